@@ -1,0 +1,104 @@
+"""Compiles numba kernels once and caches them in the user's cache folder.
+
+numba's own cache looks only at the file that holds a kernel, and needs a writable install folder. Here each
+package folder gets a cache keyed by all the kernel files in it, so a kernel may call one in a sibling file.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.core import event
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_LOCK = threading.Lock()
+
+
+class _Compilations(event.Listener):  # type: ignore[misc]
+    """Says so on the terminal when hysq compiles, and adds up the time that it takes."""
+
+    def __init__(self) -> None:
+        self.seconds, self._depth, self._since, self._announced = 0.0, 0, 0.0, False
+
+    def on_start(self, started: Any) -> None:
+        if started.kind == "numba:compile":
+            if not self._announced and started.data["dispatcher"] in _KERNELS:
+                self._announced = True
+                print("hysq: compiling kernels. This happens once; they are cached.", file=sys.stderr)
+        else:
+            self._depth += 1
+            if self._depth == 1:
+                self._since = time.perf_counter()
+
+    def on_end(self, ended: Any) -> None:
+        if ended.kind != "numba:compile":
+            self._depth -= 1
+            if self._depth == 0:
+                self.seconds += time.perf_counter() - self._since
+
+
+_KERNELS: set[Any] = set()
+_COMPILATIONS = _Compilations()
+event.register("numba:compile", _COMPILATIONS)
+event.register("numba:compiler_lock", _COMPILATIONS)
+
+
+def clock() -> float:
+    """A wall clock, in seconds, that stands still while kernels are compiled or loaded."""
+    return time.perf_counter() - _COMPILATIONS.seconds
+
+
+@cache
+def _cache_folder(source: Path) -> str | None:
+    digest = hashlib.sha256()
+    for path in sorted(source.glob("*.py")):
+        if b"hysq.jit" in (text := path.read_bytes()):
+            digest.update(text)
+    root = os.environ.get("HYSQ_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("hysq")
+    folder = Path(root) / f"{source.name}-{digest.hexdigest()[:16]}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return None
+    return str(folder) if os.access(folder, os.W_OK) else None
+
+
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    if numba.config.DISABLE_JIT:
+        return dispatcher
+    _KERNELS.add(dispatcher)
+    return dispatcher
+
+
+def kernel(function: Callable[P, R], **options: Any) -> Callable[P, R]:
+    """Compile a function that Python calls, on first use, and cache it. `options` go to numba."""
+    dispatcher = _compile(function, **options)
+    if not numba.config.DISABLE_JIT:
+        with _LOCK:
+            usual = numba.config.CACHE_DIR
+            numba.config.CACHE_DIR = _cache_folder(Path(function.__code__.co_filename).parent) or usual
+            try:
+                dispatcher.enable_caching()
+            except RuntimeError:
+                print("hysq: no folder can hold compiled kernels. Set HYSQ_CACHE_DIR to one.", file=sys.stderr)
+            finally:
+                numba.config.CACHE_DIR = usual
+    return cast(Callable[P, R], dispatcher)
+
+
+def helper(function: Callable[P, R], **options: Any) -> Callable[P, R]:
+    """Compile a function that only kernels call. It is cached as part of them."""
+    return cast(Callable[P, R], _compile(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options))

@@ -1,0 +1,1 @@
+"""Request logs: their description in a scenario, and reading them."""

@@ -1,0 +1,3 @@
+"""The `hysq` command: argument parsing and terminal output, nothing else."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+from hysq_cli.app import main
+
+main()

@@ -1,0 +1,38 @@
+"""Scenarios and reference values for the tests."""
+
+import json
+from pathlib import Path
+
+import hysq
+
+ROOT = Path(__file__).parent.parent
+SCENARIOS = ROOT / "tests" / "data" / "scenarios"
+TRACES = ROOT.parent / "shared" / "traces"
+EXPECTED = json.loads((SCENARIOS / "expected.json").read_text())
+
+
+def reference(name):
+    """A scenario that has values in EXPECTED."""
+    return hysq.load(SCENARIOS / f"{name}.toml")
+
+
+def exponential(mean):
+    return {"kind": "exponential", "mean": mean}
+
+
+def fixed(value):
+    return {"kind": "deterministic", "value": value}
+
+
+def queue(rate, mean_service, servers, **changes):
+    """M/M/c, with keys changed; write a dotted key with two underscores."""
+    data = {
+        "arrivals": {"kind": "poisson", "rate": rate},
+        "service": {"time": exponential(mean_service)},
+        "scaling": {"servers": 1},
+    }
+    changes = {
+        "scaling.servers": servers,
+        **{key.replace("__", "."): value for key, value in changes.items()},
+    }
+    return hysq.Scenario.from_dict(data).replace(changes)
