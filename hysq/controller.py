@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -10,13 +11,15 @@ from hysq.model import Model, NonNegative, Positive, PositiveCount
 from hysq.problems import Problem
 
 MAX_POLLS_REMEMBERED = 100_000
+#: Allowed for wherever a count is rounded, so that 10 * 0.6 / 0.6 servers stay 10.
+ROUNDING = 1e-9
 
 
 class RateLimit(Model):
     """At most `pods` servers, or `percent` of them, may come or go within `period`."""
 
     pods: PositiveCount | None = None
-    percent: Positive | None = None
+    percent: Annotated[Positive, Field(le=1e6)] | None = None
     period: Positive = 15.0
 
     @model_validator(mode="after")
@@ -64,3 +67,7 @@ class HPA(Model):
     def memory(self) -> float:
         """How far back any window or rate limit looks."""
         return max(self.up_window, self.down_window, *(x.period for x in self.up_limits + self.down_limits))
+
+    def polls_within(self, window: float) -> int:
+        """How many earlier polls are less than `window` old at a poll."""
+        return max(math.ceil(window / self.period - ROUNDING) - 1, 0)

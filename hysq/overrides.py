@@ -41,10 +41,7 @@ def assign(data: dict[str, Any], key: str, value: Any) -> None:
     *path, last = re.sub(r"\[(-?\d+)\]", r".\1", key).split(".")
     table: Any = data
     for step in path:
-        if isinstance(table, dict):
-            table = table.setdefault(step, {})
-        else:
-            table = table[_index(table, step, key, value)]
+        table = table.setdefault(step, {}) if isinstance(table, dict) else table[_index(table, step, key, value)]
     if not isinstance(table, dict):
         index = _index(table, last, key, value)
         table[index : index + 1] = [] if value is None else [value]

@@ -1,0 +1,78 @@
+"""How a simulation is to be run."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+from hysq.errors import InputError
+from hysq.messages import require_count, require_number, show, suggest
+from hysq.results import Variability
+
+ENGINES = ("compiled", "simpy")
+MOST_REPLICATIONS = 1_000_000
+MOST_TIMES = 1000
+
+#: Called with a stage's name, the work done in it and the work in all.
+Progress = Callable[[str, int, int], None]
+
+
+def chosen_seed(seed: int | None) -> int:
+    """The given seed, or a fresh one."""
+    require_count("seed", seed, 0, 2**128)
+    return secrets.randbelow(10**9) if seed is None else int(seed)
+
+
+def checked_times(at: float | Sequence[float] | None) -> tuple[float, ...]:
+    """Times of a transient run, in rising order and each once."""
+    times = [] if at is None else [at] if isinstance(at, Real | str) else list(at)  # type: ignore[arg-type]
+    for time in times:
+        require_number("at", time, 0, 1e100, closed=True)
+    if len(times) > MOST_TIMES:
+        raise InputError(f"at = {show(times)}: give at most {MOST_TIMES:,} times.")
+    return tuple(sorted({float(time) for time in times}))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The arguments of `simulate`. `check_start` asks for a pilot even where the lengths are given."""
+
+    precision: float | None = None
+    seed: int | None = None
+    replications: int | None = None
+    horizon: float | None = None
+    warmup: float | None = None
+    budget: float | None = None
+    confidence: float = 0.95
+    at: tuple[float, ...] = ()
+    engine: str | None = None
+    workers: int | None = None
+    scheduler: str | None = None
+    variability: Variability | None = None
+    progress: Progress | None = None
+    check_start: bool = False
+
+    def __post_init__(self) -> None:
+        require_number("precision", self.precision, 1e-6, 1, closed=True)
+        require_count("replications", self.replications, 1, MOST_REPLICATIONS)
+        require_number("horizon", self.horizon, 0, 1e100)
+        require_number("warmup", self.warmup, 0, 1e100, closed=True)
+        require_number("budget", self.budget, 0, 1e9)
+        require_number("confidence", self.confidence, 0.5, 1, closed=True)
+        if self.engine is not None and self.engine not in ENGINES:
+            raise InputError(f"engine = {show(self.engine)}: unknown engine. {suggest(str(self.engine), ENGINES)}")
+
+    @property
+    def wanted_precision(self) -> float:
+        """The half-width of the main means' intervals, relative to their estimates."""
+        return self.precision or (0.02 if self.at else 0.01)
+
+    @property
+    def seconds_allowed(self) -> float:
+        return self.budget or 60.0
+
+    def unused(self, reason: str, *names: str) -> list[str]:
+        """A note for each of these options that was given."""
+        return [f"{name} does not apply: {reason}." for name in names if getattr(self, name) is not None]

@@ -1,0 +1,1 @@
+"""Output analysis: planning runs, and turning replications into intervals."""

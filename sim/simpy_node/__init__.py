@@ -1,0 +1,1 @@
+"""The SimPy node: the readable definition of the model."""

@@ -1,0 +1,106 @@
+"""The entry point: from a scenario to estimates with intervals."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from hysq import Scenario
+from hysq.arrivals import Schedule, Trace
+from hysq.errors import InputError
+from hysq.messages import show
+from hysq.notes import idle_settings
+from hysq.results import Variability
+from sim.backends import Backend
+from sim.engines import make_engine
+from sim.modes import Runner
+from sim.options import Options, Progress, checked_times, chosen_seed
+from sim.randomness.streams import Streams
+from sim.replications import Replicator
+from sim.results import Interrupted, Mode, Simulation
+
+
+def simulate(
+    scenario: Scenario,
+    *,
+    precision: float | None = None,
+    seed: int | None = None,
+    replications: int | None = None,
+    horizon: float | None = None,
+    warmup: float | None = None,
+    budget: float | None = None,
+    confidence: float = 0.95,
+    at: float | Sequence[float] | None = None,
+    engine: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    variability: Variability | None = None,
+    progress: Progress | None = None,
+) -> Simulation:
+    """Estimate a scenario's measures from independent replications.
+
+    Lengths that are not given are chosen so that the main means' intervals reach `precision` (default 1%, or 2%
+    with `at`) within `budget` (default 60), in nominal seconds on one core. With `at`, the state at those times
+    is estimated from the initial state. A trace is replayed once. `variability`, from `analytic.variability`,
+    replaces the pilot runs. The result depends on the seed, and not on `workers` or `scheduler`.
+
+    Ctrl-C raises `Interrupted`, whose `partial` holds the replications that had finished.
+    """
+    options = Options(
+        precision=precision,
+        seed=seed,
+        replications=replications,
+        horizon=horizon,
+        warmup=warmup,
+        budget=budget,
+        confidence=confidence,
+        at=checked_times(at),
+        engine=engine,
+        workers=workers,
+        scheduler=scheduler,
+        variability=variability,
+        progress=progress,
+    )
+    return run(scenario, options)
+
+
+def mode_of(scenario: Scenario, options: Options) -> Mode:
+    """The kind of run that these call for."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"scenario = {show(scenario)}: pass a hysq.Scenario, such as hysq.load('cloud-node').")
+    if isinstance(scenario.arrivals, Trace):
+        if options.at:
+            raise InputError(f"at = {show(options.at)}: a trace is replayed once. Read its measures over time.")
+        return "replay"
+    return "transient" if options.at else "schedule" if isinstance(scenario.arrivals, Schedule) else "steady-state"
+
+
+def run(scenario: Scenario, options: Options) -> Simulation:
+    """`simulate`, with its arguments in one object."""
+    from hysq.jit import clock
+
+    mode, seed, began = mode_of(scenario, options), chosen_seed(options.seed), clock()
+    streams = Streams(scenario)
+    engine, notes = make_engine(scenario, streams, options.engine)
+    notes += idle_settings(scenario, steady_state=mode == "steady-state" and options.warmup != 0)
+    fields: dict[str, Any] = {}
+    with Backend(options.workers, options.scheduler) as backend:
+        replicator = Replicator(engine, backend, seed, streams.first_bin, options.progress)
+        try:
+            fields = getattr(Runner(scenario, options, streams, replicator), mode.replace("-", "_"))()
+        except KeyboardInterrupt:
+            replicator.interrupted = True
+    simulation = Simulation(
+        mode=mode,
+        engine=engine.name,
+        seed=seed,
+        jobs=replicator.jobs,
+        seconds=clock() - began,
+        confidence=options.confidence,
+        precision=options.wanted_precision,
+        partial=replicator.interrupted,
+        **fields | {"notes": notes + fields.get("notes", [])},
+    )
+    if simulation.partial:
+        raise Interrupted(simulation)
+    return simulation
