@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hysq.model import Floats
+from hysq.traces.counts import GRID_ROWS, regular_interval
 from hysq.traces.description import TraceFile, option
 
 #: Where the years 2001 to 2033 fall in each unit, and the seconds in that unit.
@@ -29,14 +30,17 @@ def unit_notes(trace: TraceFile, numbers: Floats) -> list[str]:
     return [f"The times are plain numbers and keep the file's unit; {option('time_scale')} converts them."]
 
 
-def tie_notes(times: Floats) -> list[str]:
-    """Report sorted times of which more than 1 in 100 equal the one before."""
+def clock_notes(times: Floats) -> list[str]:
+    """Report sorted times that are all one step apart, or of which more than 1 in 100 equal the one before."""
     gaps = np.diff(times)
     ties = np.count_nonzero(gaps == 0)
+    if not ties and len(times) >= GRID_ROWS and regular_interval(times):
+        return [f"The rows are evenly spaced, and each is one job. If they stand for intervals, set {option('count')}."]
     if 100 * ties <= len(times):
         return []
     step = f", and distinct times are typically {np.median(gaps[gaps > 0]):.6g} apart" if ties < len(gaps) else ""
     return [
         f"The clock is coarse, or jobs come in batches: {ties:,} of {len(times):,} tie with the one before{step}. "
-        "They arrive together, in the file's order, so short waits may be overstated."
+        "They arrive together, which overstates short waits if the clock is the cause. To spread them over each "
+        f"tick, set {option('spread', 'random')}."
     ]

@@ -39,24 +39,29 @@ def named_column(table: Table, key: str, name: str) -> int:
     )
 
 
+def likely_times(table: Table, taken: set[int]) -> list[int]:
+    """The columns of dates, and those of numbers that are named like times."""
+    free = [j for j in range(len(table.names)) if j not in taken]
+    dated = [j for j in free if mostly(is_date, table.sample[j])]
+    ranks = {j: time_rank(table.names[j]) for j in free if j not in dated and mostly(is_number, table.sample[j])}
+    least = 3 if dated else 2 if max(ranks.values(), default=0) >= 2 else 1
+    return sorted(dated + [j for j, rank in ranks.items() if rank >= least])
+
+
 def time_columns(table: Table, taken: set[int]) -> list[int]:
     """The column of times, or a column of days followed by one of clock times."""
     name = table.trace.time
     if name is not None:
         parts = [name] if name in table.names else name.split("+", 1)
         return [named_column(table, "time", part.strip()) for part in parts]
-    free = [j for j in range(len(table.names)) if j not in taken]
-    dated = [j for j in free if mostly(is_date, table.sample[j])]
-    clocks = [j for j in dated if mostly(is_time_of_day, table.sample[j])]
-    days = [j for j in dated if not any(":" in cell for cell in table.sample[j])]
-    if len(dated) == 2 and len(days) == len(clocks) == 1:
+    likely = likely_times(table, taken)
+    clocks = [j for j in likely if mostly(is_time_of_day, table.sample[j])]
+    days = [j for j in likely if mostly(lambda cell: is_date(cell) and ":" not in cell, table.sample[j])]
+    if len(likely) == 2 and len(days) == len(clocks) == 1:
         return days + clocks
-    numeric = [j for j in free if j not in dated and mostly(is_number, table.sample[j])]
-    ranks = {j: time_rank(table.names[j]) for j in numeric}
-    least = 3 if dated else 2 if max(ranks.values(), default=0) >= 2 else 1
-    likely = sorted(dated + [j for j in numeric if ranks[j] >= least])
+    free = [j for j in range(len(table.names)) if j not in taken]
     if not likely and len(free) == 1 and not names_counts(table.names[free[0]]):
-        likely = free
+        return free
     if len(likely) == 1:
         return likely
     if likely:

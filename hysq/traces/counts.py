@@ -10,6 +10,8 @@ from hysq.traces.description import TraceFile, option
 
 #: A row may be this share of an interval off the grid, as polled counters are.
 _JITTER = 0.05
+#: Fewer rows than this may be evenly spaced by chance.
+GRID_ROWS = 10
 _SEED = 0
 
 
@@ -49,7 +51,7 @@ def spread_counts(trace: TraceFile, starts: Floats, counts: Ints, notes: list[st
         times += interval * place / np.repeat(counts, counts)
     how = {"random": "at random within it", "even": "evenly over it", "batch": "together at its start"}[spread]
     notes.append(
-        f"Each row counts the jobs of an interval of {interval * trace.time_scale:.6g}, and they were placed {how}. "
+        f"The jobs of each interval of {interval * trace.time_scale:.6g} were placed {how}. "
         f"The file says nothing of bursts shorter than that; {option('spread')} shows how much they matter."
     )
     return times, None if spread == "batch" else interval

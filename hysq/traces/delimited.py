@@ -96,9 +96,8 @@ class Delimited(Table):
         body = _body(rows)
         if not body:
             raise InputError(
-                f"{trace.file} has no row with a number or a date in its first {len(head)} lines, the last of which "
-                f"is {show(head[-1].strip())}. Give rows such as 12.5 or 2024-01-31 09:30:00, or set "
-                f"{option('separator')}."
+                f"{trace.file} has no data: up to line {len(head)}, {show(head[-1].strip())}, no cell is a number or "
+                f"a date. Give times such as 12.5 or 2024-01-31 09:30:00, or set {option('separator')}."
             )
         width = _width(body)
         body = [row for row in body if len(row) == width]
@@ -108,7 +107,7 @@ class Delimited(Table):
         self._skipped = header or self._last_title(rows, valued)
         for line in rows:
             if line <= self._skipped and line != header:
-                self.left_out.add("above the table", line)
+                self.left_out.add("of title or comment", line)
         self._width = len(self._header) or width
         self.names = [name.lstrip("# ") or str(j + 1) for j, name in enumerate(self._header or [""] * width)]
         data = [row for line, row in rows.items() if line > self._skipped]
@@ -162,7 +161,7 @@ class Delimited(Table):
         if not any(cells):
             return False
         if COMMENT.match(cells[0]):
-            self.left_out.add("of comment", line)
+            self.left_out.add("of title or comment", line)
         elif cells == self._header:
             self.left_out.add("with the header again", line)
         elif len(cells) <= max(wanted) or any(cells[self._width :]):

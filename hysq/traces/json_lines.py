@@ -66,6 +66,6 @@ class JsonLines(Table):
             if (record := _record(line)) is not None:
                 yield number, [_cell(record, path) for path in paths]
             elif COMMENT.match(line):
-                self.left_out.add("of comment", number)
+                self.left_out.add("of title or comment", number)
             elif line.strip("[], \t\n\x1a"):
                 self.left_out.bad_row(number, f"{show(line.strip())} is not one JSON object")

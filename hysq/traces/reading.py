@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -12,23 +13,25 @@ from hysq.errors import InputError, TooLargeError
 from hysq.messages import show
 from hysq.model import Floats
 from hysq.traces import limits
-from hysq.traces.clock import tie_notes
+from hysq.traces.clock import clock_notes
 from hysq.traces.counts import spread_counts
 from hysq.traces.description import TraceFile, option
-from hysq.traces.rows import read_rows
+from hysq.traces.rows import Rows, read_rows
 
 
 @dataclass(frozen=True, eq=False)
 class Requests:
     """One entry a job, in order of arrival from time 0, in read-only arrays. Ties keep the file's order.
 
-    `interval` is set where counts were spread: below that time scale, the times are made up.
+    `interval` is set where counts were spread: below that time scale, the times are made up. `columns` maps
+    time, count and service to the columns that were read for them.
     """
 
     times: Floats
     work: Floats | None = None
     notes: tuple[str, ...] = ()
     interval: float | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
 
 
 def read_trace(description: TraceFile) -> Requests:
@@ -47,7 +50,8 @@ def read_trace(description: TraceFile) -> Requests:
 def _read(trace: TraceFile, version: tuple[int, ...]) -> Requests:
     notes: list[str] = []
     with np.errstate(over="ignore", invalid="ignore"):
-        times, work, interval = _jobs(trace, notes)
+        rows = read_rows(trace, notes)
+        times, work, interval = _jobs(trace, rows, notes)
         times = (times - times[0]) * trace.time_scale
         work = None if work is None else work * trace.service_scale
     for key, values in (("time", times), ("service", work)):
@@ -57,25 +61,27 @@ def _read(trace: TraceFile, version: tuple[int, ...]) -> Requests:
             values.flags.writeable = False
     if work is None and trace.service_scale != 1:
         notes.append(f"{option('service_scale')} does not apply: no column is named by {option('service')}.")
-    return Requests(times, work, tuple(notes), interval and interval * trace.time_scale)
+    return Requests(times, work, tuple(notes), interval and interval * trace.time_scale, rows.columns)
 
 
-def _jobs(trace: TraceFile, notes: list[str]) -> tuple[Floats, Floats | None, float | None]:
-    rows = read_rows(trace, notes)
+def _jobs(trace: TraceFile, rows: Rows, notes: list[str]) -> tuple[Floats, Floats | None, float | None]:
     if late := np.count_nonzero(np.diff(rows.times) < 0):
         notes.append(f"The rows were not in order of time ({late:,} earlier than the row before), and were sorted.")
     order = np.argsort(rows.times, kind="stable") if late else slice(None)
     times, work = rows.times[order], None if rows.work is None else rows.work[order]
-    if rows.counts is None:
-        idle = [key for key in ("interval", "spread") if getattr(trace, key)]
-        notes += [f"{option(key)} does not apply: the file has no column of counts." for key in idle]
-        notes += tie_notes(times * trace.time_scale)
+    if rows.counts is not None:
+        _require_jobs(trace, float(rows.counts.sum()))
+        counts = rows.counts[order].astype(np.int64)
+        work = None if work is None else np.repeat(work, counts)
+    elif trace.interval or trace.spread:
+        # The jobs that share a tick of a coarse clock are that interval's count.
+        times, counts = np.unique(times, return_counts=True)
+    else:
+        notes += clock_notes(times * trace.time_scale)
         return times, work, None
-    _require_jobs(trace, float(rows.counts.sum()))
-    counts = rows.counts[order].astype(np.int64)
     times, interval = spread_counts(trace, times, counts, notes)
     order = np.argsort(times, kind="stable")
-    return times[order], None if work is None else np.repeat(work, counts)[order], interval
+    return times[order], None if work is None else work[order], interval
 
 
 def _require_jobs(trace: TraceFile, total: float) -> None:

@@ -13,7 +13,7 @@ from hysq.messages import show
 from hysq.model import Floats
 from hysq.traces import columns
 from hysq.traces.clock import unit_notes
-from hysq.traces.counts import regular_interval
+from hysq.traces.counts import GRID_ROWS, regular_interval
 from hysq.traces.dates import is_date
 from hysq.traces.delimited import Delimited
 from hysq.traces.description import TraceFile, option
@@ -23,17 +23,15 @@ from hysq.traces.table import Table, first_lines
 from hysq.traces.text import find_encoding, require_within_limits
 from hysq.traces.values import Dates, Numbers, Values
 
-#: Fewer rows than this may be evenly spaced by chance.
-_GRID_ROWS = 10
-
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """One entry a row. Times are in the file's unit, from its earliest row."""
+    """One entry a row. Times are in the file's unit, from its earliest row. `columns` names what was read."""
 
     times: Floats
     counts: Floats | None
     work: Floats | None
+    columns: dict[str, str]
 
 
 def read_rows(trace: TraceFile, notes: list[str]) -> Rows:
@@ -43,7 +41,7 @@ def read_rows(trace: TraceFile, notes: list[str]) -> Rows:
         key: [columns.named_column(table, key, name)] for key in ("count", "service") if (name := getattr(trace, key))
     }
     taken = {index for (index,) in chosen.values()}
-    if not (trace.time is None and trace.interval and "count" in chosen and len(taken) == len(table.names)):
+    if trace.time or not (trace.interval and trace.count) or columns.likely_times(table, taken):
         chosen = {"time": columns.time_columns(table, taken), **chosen}
         if trace.count is None and (count := _find_counts(table, chosen, notes)) is not None:
             chosen["count"] = [count]
@@ -53,7 +51,8 @@ def read_rows(trace: TraceFile, notes: list[str]) -> Rows:
     else:
         times = values["time"] * (trace.interval or 1.0)
     notes += table.left_out.notes()
-    return Rows(times, values.get("count"), values.get("service"))
+    names = {key: getattr(trace, key) or _name(table, indices) for key, indices in chosen.items()}
+    return Rows(times, values.get("count"), values.get("service"), names)
 
 
 def _open_table(trace: TraceFile, notes: list[str]) -> Table:
@@ -67,8 +66,12 @@ def _open_table(trace: TraceFile, notes: list[str]) -> Table:
     return JsonLines(trace, encoding, head)
 
 
+def _name(table: Table, indices: list[int]) -> str:
+    return "+".join(table.names[index] for index in indices)
+
+
 def _collector(table: Table, key: str, indices: list[int]) -> Values:
-    name = "+".join(table.names[index] for index in indices)
+    name = _name(table, indices)
     dated = key == "time" and (len(indices) > 1 or columns.mostly(is_date, table.sample[indices[0]]))
     return Dates(table, name) if dated else Numbers(table, name)
 
@@ -119,9 +122,11 @@ def _find_counts(table: Table, chosen: dict[str, list[int]], notes: list[str]) -
     if not found:
         return None
     name, asked = table.names[found[0]], bool(trace.interval or trace.spread)
-    if not (names_counts(name) or asked or (not trace.service and _evenly_spaced(table, chosen["time"]))):
+    plain_name = words(name) in (["value"], ["sum"], ["n"], ["2"])
+    on_grid = not trace.service and _evenly_spaced(table, chosen["time"])
+    if not (names_counts(name) or on_grid or (asked and plain_name)):
         return None
-    if len(found) > 1 or not (asked or names_counts(name) or words(name) in (["value"], ["sum"], ["n"], ["2"])):
+    if len(found) > 1 or not (names_counts(name) or plain_name or asked):
         raise InputError(
             f"{trace.file} may hold counts per interval, in {columns.listed(table, found)}. Name their column, as in "
             f"{option('count', name)}, or set {option('count', '')} if each row is one job."
@@ -136,7 +141,7 @@ def _evenly_spaced(table: Table, indices: list[int]) -> bool:
     for times in _collector(table, "time", indices).parse(cells):
         known = np.sort(times[~np.isnan(times)])
         gaps = np.diff(known).astype(np.float64)
-        if len(known) >= _GRID_ROWS and gaps.all() and regular_interval(np.cumsum(gaps)):
+        if len(known) >= GRID_ROWS and gaps.all() and regular_interval(np.cumsum(gaps)):
             return True
     return False
 

@@ -112,6 +112,11 @@ class Dates(Values):
         return dates.parse_dates(cells, self.zones)
 
     def _break_tie(self, first: NDArray[Any], second: NDArray[Any], notes: list[str]) -> str | None:
+        if self._two_faced.split()[0].count(".") == 2:
+            notes.append(
+                f"Dates with dots were read day first. If they are not, set {option(self.key, 'month-first')}."
+            )
+            return "day-first"
         # Within one day, the order of day and month moves all times alike.
         shifts = (first - second)[~np.isnan(first)]
         return self.readings[0] if (shifts == shifts[0]).all() and not self.table.trace.time_zone else None
