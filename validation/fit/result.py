@@ -1,0 +1,143 @@
+"""What `fit_trace` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hysq import Scenario
+from hysq.files import PathLike, refuse_overwrite, write_text
+from hysq.results import SCHEMA, html_summary
+from hysq.storage import to_text
+from hysq.traces.description import TraceFile
+from validation.fit.bench import Bench
+from validation.fit.checks import Check
+from validation.fit.queue import Queue
+from validation.fit.scenario_text import commented_toml
+from validation.fit.scoring import Candidate
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+#: A fit is adequate if it has every mean wait within this factor, and the trace has at least so many jobs.
+TOLERATED_FACTOR, FEWEST_JOBS = 2.0, 200
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fit:
+    """`scenario` holds the arrivals of the `best` of the `candidates`. Read `verdict` before relying on it."""
+
+    scenario: Scenario
+    trace: TraceFile
+    statistics: Mapping[str, float]
+    best: Candidate = field(repr=False)
+    candidates: tuple[Candidate, ...] = field(repr=False)
+    checks: tuple[Check, ...]
+    bench: Bench = field(repr=False)
+    queue: Queue = field(repr=False)
+    notes: tuple[str, ...]
+    seconds: float
+
+    @property
+    def arrivals(self) -> dict[str, Any]:
+        """The fitted arrivals, as in a scenario file."""
+        return dict(self.scenario.to_dict()["arrivals"])
+
+    @property
+    def adequate(self) -> bool:
+        """Whether the scenario predicts the replay's mean wait within a factor of 2 wherever it was compared."""
+        return self._objection() is None
+
+    @property
+    def verdict(self) -> str:
+        """The finding, in a sentence or two."""
+        factor = max([self.best.wait_factor, *(check.factor or 1 for check in self.checks)])
+        return self._objection() or (
+            f"{self.best.estimate.label}: the mean wait is within a factor of {factor:.3g} of the replay's on "
+            f"{self._pools()}{' and on the base scenario' * (self.queue.base is not None)}. "
+            "That is measured on the trace that was fitted; other traffic may differ."
+        )
+
+    def _pools(self) -> str:
+        *others, last = self.bench.servers
+        return f"{', '.join(map(str, others))}{' and ' * bool(others)}{last} server{'s' * (last > 1)}"
+
+    def _objection(self) -> str | None:
+        label, jobs = self.best.estimate.label, self.statistics["jobs"]
+        if jobs < FEWEST_JOBS:
+            return f"Too short to judge: {jobs} jobs, where it takes {FEWEST_JOBS}. The best guess is {label}."
+        if self.best.wait_factor > TOLERATED_FACTOR:
+            return (
+                f"No candidate fits. The one written ({label}) has the mean wait off by a factor of up to "
+                f"{self.best.wait_factor:.3g} on {self._pools()}. Rely on the replay of the trace instead."
+            )
+        for check in self.checks:
+            if check.factor is None:
+                return f"The arrivals fit ({label}), but they overload {check.queue}: there is no steady state."
+            if check.factor > TOLERATED_FACTOR:
+                cause = ", so the work in the trace may be the cause" * ("service_cv" in self.statistics)
+                return (
+                    f"The scenario does not fit: on {check.queue} its mean wait is {check.predicted:.3g}, and the "
+                    f"replay's {check.replayed:.3g}. The arrivals alone ({label}) do fit on {self._pools()} with "
+                    f"exponential service{cause}."
+                )
+        return None
+
+    def leaders(self) -> list[Candidate]:
+        """The best candidate of each family, with the chosen one standing for its own."""
+        families = {candidate.estimate.family: candidate for candidate in self.candidates}
+        for candidate in [*sorted(self.candidates, key=lambda c: -c.score), self.best]:
+            families[candidate.estimate.family] = candidate
+        return list(families.values())
+
+    def to_frame(self) -> pd.DataFrame:
+        """The replay and the leader of each family: their mean waits, and their worst factors."""
+        import pandas as pd
+
+        rows = [["Replay", *self.bench.waits, None, None]] + [
+            [c.estimate.label + " (chosen)" * (c is self.best), *c.waits, c.wait_factor, c.dispersion_factor]
+            for c in self.leaders()
+        ]
+        waits = [f"wait on {servers}" for servers in self.bench.servers]
+        return pd.DataFrame(rows, columns=["arrivals", *waits, "wait off by", "dispersion off by"])
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, ready for strict JSON. Lists of waits follow `servers`, and of dispersion `windows`."""
+        bench = self.bench
+        return {
+            "schema": SCHEMA,
+            "arrivals": self.arrivals,
+            "adequate": self.adequate,
+            "verdict": self.verdict,
+            "seed": bench.seed,
+            "seconds": self.seconds,
+            "mean_service": bench.mean_service,
+            "service_assumed": self.queue.service_assumed,
+            "servers": list(bench.servers),
+            "windows": bench.widths.tolist(),
+            "trace": {**self.statistics, "mean_wait": list(bench.waits), "dispersion": bench.dispersion.tolist()},
+            "fit": self.best.to_dict(),
+            "candidates": [candidate.to_dict() for candidate in self.candidates],
+            "checks": [check._asdict() for check in self.checks],
+            "notes": list(self.notes),
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write the scenario: TOML with comments on what is fitted and what is assumed, or JSON by its name."""
+        refuse_overwrite(path, [self.trace.file])
+        as_json = Path(path).suffix.lower() == ".json"
+        write_text(path, to_text(self.scenario, as_json=True) if as_json else commented_toml(self))
+
+    def plot(self) -> Figure:
+        """The trace's rate over time, and its dispersion and waits beside the candidates'."""
+        from validation.fit.plot import draw
+
+        return draw(self)
+
+    def _repr_html_(self) -> str:
+        notes = "".join(f"<p><small>{escape(note)}</small></p>" for note in self.notes)
+        return html_summary(self.verdict, self.to_frame()) + notes
