@@ -1,0 +1,1 @@
+"""Methods that solve the chain in parts and put the parts together."""

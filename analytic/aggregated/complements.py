@@ -1,0 +1,56 @@
+"""Solves a chain one level at a time, through stochastic complements.
+
+The chain moves only between neighbouring levels, and always comes down into a level at the same state. So an
+excursion above a level ends at that state. An excursion below starts at one state too, so it ends as the flow out
+of the level below is spread, which is known once that level is solved. With its excursions cut out, each level is
+a chain of its own, and the levels together are a birth-death process.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from analytic.exact.sparse import sparse_weights
+from analytic.exact.wide import log_shares
+from analytic.markov.graph import Graph
+from hysq.model import Floats, Ints
+
+
+def solve_by_levels(graph: Graph, level: Ints) -> Floats:
+    """The steady state of a chain with one closed class, whose states have these levels from 0 up."""
+    order = np.argsort(level, kind="stable")
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    graph = Graph.of(graph.order, place[graph.source], place[graph.to], graph.rate)
+    level, source = level[order], graph.source
+    levels = int(level[-1]) + 1
+    starts, step = np.searchsorted(level, np.arange(levels + 1)).tolist(), level[graph.to] - level[source]
+    falling, entry_from_above = step < 0, np.zeros(levels, np.int64)
+    entry_from_above[level[graph.to[falling]]] = graph.to[falling]
+    folded = np.where(step > 0, entry_from_above[level[source]], graph.to)
+
+    logs, log_up, log_down = np.empty(graph.order), np.zeros(levels), np.zeros(levels)
+    entries, spread = np.empty(0, np.int64), np.empty(0)
+    for k in range(levels):
+        first, end = starts[k], starts[k + 1]
+        edges = np.arange(graph.start[first], graph.start[end])
+        staying, down, up = edges[~falling[edges]], edges[falling[edges]], edges[step[edges] > 0]
+        complement = Graph.of(
+            end - first,
+            np.concatenate([source[staying], np.repeat(source[down], len(entries))]) - first,
+            np.concatenate([folded[staying], *[entries] * len(down)]) - first,
+            np.concatenate([graph.rate[staying], (graph.rate[down, None] * spread).ravel()]),
+        )
+        logs[first:end] = log_shares(sparse_weights(complement))
+        flows = logs[source[up]] + np.log(graph.rate[up])
+        log_up[k] = np.logaddexp.reduce(flows)
+        log_down[k] = np.logaddexp.reduce(logs[source[down]] + np.log(graph.rate[down]))
+        entries, spread = graph.to[up], np.exp(flows - log_up[k])
+    law = np.exp(logs + log_birth_death(log_up[:-1] - log_down[1:])[level])
+    return np.asarray(law / law.sum())[place]
+
+
+def log_birth_death(log_ratios: Floats) -> Floats:
+    """Logarithms of weights with these ratios between neighbours, summed outwards from the largest to keep digits."""
+    mode = int(np.append(0, log_ratios.cumsum()).argmax())
+    return np.concatenate([-log_ratios[:mode][::-1].cumsum()[::-1], [0], log_ratios[mode:].cumsum()])

@@ -1,0 +1,156 @@
+"""`fixed-point`: iteration on the probabilities of level, pending levels and phase, given the number of jobs.
+
+With a(n) and u(n) the mean rates of one job more and one fewer given n, P(n + 1) / P(n) = a(n) / u(n + 1).
+Putting p(s | n) P(n) into the balance equations leaves equations in the p(s | n) alone, each n normalised by itself.
+Sweeps go up through n and then down again, and use each new value at once.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.aggregated.complements import log_birth_death
+from analytic.exact.classes import Members, mixture
+from analytic.markov.build import Built, build
+from analytic.markov.graph import Graph
+from analytic.markov.node import Node
+from analytic.markov.size import TooLarge
+from analytic.markov.summary import summarise_chain
+from analytic.markov.truncation import planned_size, solve_cut
+from hysq import NotConvergedError, Solution
+from hysq.jit import helper, kernel
+from hysq.model import Floats, Ints
+
+TOLERANCE = 1e-9
+#: Edges visited in all sweeps together, unless `max_iterations` is given; about fifteen seconds.
+_BUDGET = 6e9
+#: Conditional probabilities stay above the first, and joint ones below the second need not settle.
+_FLOOR, _NEGLIGIBLE = 1e-300, 1e-285
+#: A run is left alone once a stretch changes it by less than this share of the tolerance.
+_AT_REST = 1e-2
+
+
+class _System(NamedTuple):
+    """Group g holds the states `start[g]` to `start[g + 1]`, which share a job count. `incoming` has edges reversed."""
+
+    start: Ints
+    incoming: Graph
+    leaving: Floats
+    rising: Floats
+    falling: Floats
+
+
+@partial(helper, _nrt=False, forceinline=True)
+def _update(system: _System, p: Floats, a: Floats, u: Floats, g: int) -> None:
+    incoming, first, end = system.incoming, system.start[g], system.start[g + 1]
+    below, above, total = u[g] / a[g - 1] if g else 0.0, a[g] / u[g + 1] if g + 1 < len(a) else 0.0, 0.0
+    for state in range(first, end):
+        inflow = 0.0
+        for edge in range(incoming.start[state], incoming.start[state + 1]):
+            source = incoming.to[edge]
+            inflow += p[source] * incoming.rate[edge] * (below if source < first else above if source >= end else 1.0)
+        p[state] = inflow / system.leaving[state]
+        total += p[state]
+    a[g] = u[g] = 0.0
+    for state in range(first, end):
+        p[state] = max(p[state] / total, _FLOOR)
+        a[g] += p[state] * system.rising[state]
+        u[g] += p[state] * system.falling[state]
+
+
+@partial(kernel, _nrt=False)
+def _sweep(system: _System, p: Floats, a: Floats, u: Floats, runs: Ints, times: int) -> None:
+    """Sweep each run of groups, given by its first and its end, so many times."""
+    for run in range(len(runs)):
+        first, length = runs[run, 0], runs[run, 1] - runs[run, 0]
+        for _ in range(times):
+            for step in range(2 * length):
+                _update(system, p, a, u, first + min(step, 2 * length - 1 - step))
+
+
+class _Iteration:
+    """Solves closed classes of one chain, and remembers the effort and the residual."""
+
+    def __init__(self, built: Built, tolerance: float, max_iterations: int | None) -> None:
+        self.built, self.tolerance, self.max_iterations = built, tolerance, max_iterations
+        self.sweeps, self.residual = 0, 0.0
+
+    def __call__(self, members: Members) -> Floats:
+        graph, states = self.built.graph.within(members), self.built.states
+        jobs, moving = states.jobs[members], graph.source != graph.to
+        source, to, rate, group = graph.source[moving], graph.to[moving], graph.rate[moving], jobs - jobs[0]
+        step, start = jobs[to] - jobs[source], np.searchsorted(group, np.arange(group[-1] + 2))
+        rates = (np.bincount(source, rate * chosen, graph.order).astype(float) for chosen in (1, step > 0, step < 0))
+        system = _System(start, Graph.of(graph.order, to, source, rate), *rates)
+        p = 1 / np.diff(start)[group]
+        a, u = np.bincount(group, p * system.rising), np.bincount(group, p * system.falling)
+        parts = [column[members] for column in (self.built.phase, states.target, states.level)]
+
+        # A job count with one state has nothing to iterate, and makes the runs on its two sides independent.
+        runs = np.flatnonzero(np.diff(np.diff(start) > 1, prepend=False, append=False)).reshape(-1, 2)
+        law, done, work = p / p.sum(), 0, 0.0
+        while True:
+            # Each stretch is a fair share of all the sweeps so far, so its change exceeds the error that is left.
+            stretch, old = min(5 + done // 3, (self.max_iterations or 10**9) - done), p.copy()
+            _sweep(system, p, a, u, runs, stretch)
+            work += stretch * 2 * float(np.diff(system.incoming.start[start[runs]] + 3 * start[runs]).sum())
+            stirring = np.append(0, np.cumsum(np.abs(p - old) > self.tolerance * _AT_REST * p))
+            runs = runs[np.diff(stirring[start[runs]])[:, 0] > 0]
+            before, law = law, p * np.exp(log_birth_death(np.log(a[:-1]) - np.log(u[1:])))[group]
+            change, done = (5 + done // 3) / stretch, done + stretch
+            law /= law.sum()
+            change *= _relative_gap(law, before)
+            residual = max(change, *(_imbalance(part, source, to, law[source] * rate) for part in parts))
+            if residual <= self.tolerance:
+                self.sweeps, self.residual = self.sweeps + done, max(self.residual, residual)
+                return np.asarray(law)
+            spent = done >= self.max_iterations if self.max_iterations else work > _BUDGET
+            if spent or not np.isfinite(residual) or (change == 0 and not len(runs)):
+                raise NotConvergedError(
+                    f"fixed-point did not converge in {done:,} iterations: the residual is {residual:.3g}, above the "
+                    f"tolerance of {self.tolerance:g}. Raise max_iterations, or use gth.",
+                    residual,
+                )
+
+
+def _relative_gap(one: Floats, other: Floats) -> float:
+    return float((np.abs(one - other) / np.maximum(np.maximum(one, other), _NEGLIGIBLE)).max())
+
+
+def _imbalance(part: Ints, source: Ints, to: Ints, flow: Floats) -> float:
+    """How far the flows into and out of each part differ. This exposes an exchange too slow to show as change."""
+    flow, parts = flow * (part[source] != part[to]), int(part.max()) + 1
+    return _relative_gap(np.bincount(part[source], flow, parts), np.bincount(part[to], flow, parts))
+
+
+def objections(node: Node) -> list[str]:
+    size = planned_size(node)
+    if too_large := size.objections(max_work=np.inf):
+        return too_large
+    # Probability diffuses across the job counts that two levels share, which takes about their number squared.
+    rules = node.rules
+    shared = np.minimum(rules.high[:-1], size.states) - rules.low[1:] + 1
+    sweeps = (
+        100
+        + (0 if node.used & {"threshold-functions"} else float(shared[shared < size.states / 2].max(initial=0))) ** 2
+    )
+    if sweeps * size.events > _BUDGET:
+        return [TooLarge(f"iteration would need about {sweeps:,.0f} sweeps over {size.states:,.0f} states")]
+    return []
+
+
+def run(node: Node, tolerance: float = TOLERANCE, max_iterations: int | None = None) -> Solution:
+    """Source: Brandwajn et al., section 2.2 and appendix B."""
+
+    def solve(top: int) -> Solution:
+        built = build(node, node.cut(top))
+        iteration = _Iteration(built, tolerance, max_iterations)
+        law, notes = mixture(built.graph, built.initial, iteration)
+        solution = summarise_chain(built, law)
+        return replace(solution, iterations=iteration.sweeps, residual=iteration.residual, notes=solution.notes + notes)
+
+    return solve_cut(node, solve, max_work=_BUDGET / 10)

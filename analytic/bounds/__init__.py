@@ -1,0 +1,1 @@
+"""Simpler models whose measures lie on a known side of the true ones."""

@@ -1,0 +1,1 @@
+"""Direct methods for the steady state, and the elimination kernels that they share."""

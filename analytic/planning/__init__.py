@@ -1,0 +1,1 @@
+"""How noisy and how slow a node is, for planning its simulation."""

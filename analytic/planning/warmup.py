@@ -1,0 +1,40 @@
+"""How long a chain takes to forget its initial state."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from analytic.exact.band import eliminate, occupy
+from analytic.markov.graph import Graph
+from hysq.model import Floats
+
+#: The total variation from the steady state that counts as forgotten.
+FORGOTTEN = 1e-4
+#: Steps of one length, before the length doubles.
+STEPS = 16
+_FLOOR = 1e-30
+
+
+def warmup_time(graph: Graph, initial: Floats, steady: Floats, stages: int) -> float | None:
+    """The time after which the law is within `FORGOTTEN` of the steady state; None if `stages` do not reach it.
+
+    An implicit Euler step of length h gives the exact law after an exponential time of mean h. It takes no
+    subtraction and is stable at any h. The spread of those times makes the answer err long.
+    """
+    law, time = initial.copy(), 0.0
+    if np.abs(law - steady).sum() <= 2 * FORGOTTEN:
+        return time
+    source = graph.source
+    leaving = np.bincount(source, graph.rate * (source != graph.to), graph.order)
+    # Nothing is forgotten before the initial states are likely to have been left.
+    length = 1 / (STEPS * float(leaving[initial > 0].max()))
+    for _ in range(stages):
+        factors, _faint = eliminate(graph, np.full(graph.order, 1 / length))
+        for _ in range(STEPS):
+            occupy(factors, law, _FLOOR)
+            law /= length
+            time += length
+            if np.abs(law - steady).sum() <= 2 * FORGOTTEN:
+                return time
+        length *= 2
+    return None

@@ -1,0 +1,1 @@
+"""The law of the node at given times after its initial state."""

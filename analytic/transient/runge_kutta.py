@@ -1,0 +1,50 @@
+"""`runge-kutta`: integrates p' = pQ with the Dormand-Prince pair, the scheme of Kuaban et al.'s `ode45`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+from scipy.integrate import RK45
+
+from analytic.markov.build import Built
+from analytic.markov.graph import Graph
+from analytic.markov.node import Node
+from analytic.transient.course import objections, too_far, transient_solution
+from hysq import NotConvergedError, Solution
+from hysq.model import Floats
+
+__all__ = ["objections", "run"]
+
+TOLERANCE = 1e-10
+#: Probabilities below this are followed to an absolute error only.
+_SMALL = 1e-10
+#: Steps times the cost of one, in edges; about fifteen seconds.
+_BUDGET = 2e9
+_STEP_OVERHEAD = 1.2e4
+
+
+def _follow(built: Built, graph: Graph, times: Sequence[float], tolerance: float) -> tuple[list[Floats], None]:
+    flows = graph.generator().T.tocsr()
+    cost = flows.nnz + 6 * graph.order + _STEP_OVERHEAD
+    # An explicit scheme is stable only with steps shorter than about the briefest stay in a state.
+    least = -float(flows.diagonal().min()) * times[-1] / 1.6
+    if least * cost > _BUDGET:
+        raise too_far("runge-kutta", times[-1], least, graph.order)
+    law, now, steps, laws = built.initial, 0.0, 0, []
+    for time in times:
+        solver = RK45(lambda _, p: flows @ p, now, law, time, rtol=max(tolerance, 1e-13), atol=tolerance * _SMALL)
+        while solver.status == "running":
+            failure, steps = solver.step(), steps + 1
+            if failure:
+                raise NotConvergedError(f"runge-kutta stopped at time {solver.t:g}: {failure} Use uniformization.")
+            if steps * cost > 1.5 * _BUDGET:
+                raise too_far("runge-kutta", times[-1], steps * times[-1] / solver.t, graph.order)
+        law, now = solver.y.clip(0), time
+        laws.append(law / law.sum())
+    return laws, None
+
+
+def run(node: Node, times: Sequence[float], tolerance: float = TOLERANCE) -> Solution:
+    """`tolerance` is the relative error allowed in one step."""
+    return transient_solution(node, times, partial(_follow, tolerance=tolerance))

@@ -1,0 +1,91 @@
+"""`uniformization`: p(t) = Σ Poisson(k; Λt) p(0) Pᵏ, with P = I + Q / Λ. No term is negative."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from scipy import sparse, special
+
+from analytic.exact.gth import limit_law
+from analytic.markov.build import Built
+from analytic.markov.graph import Graph
+from analytic.markov.node import Node
+from analytic.markov.size import size
+from analytic.transient.course import objections, too_far, transient_solution
+from hysq import Solution
+from hysq.jit import kernel
+from hysq.model import Floats
+
+__all__ = ["objections", "run"]
+
+#: The Poisson probability that each sum leaves out. It is cheap to make it tiny, and rare states gain by it.
+TOLERANCE = 1e-30
+#: Edges visited in all steps together; about ten seconds.
+_BUDGET = 6e9
+#: A law this close to its limit in total variation can never be further from it again.
+_SETTLED = 1e-13
+_FLOOR = 1e-250
+
+
+@partial(kernel, _nrt=False)
+def _mix(steps: Graph, weights: Floats, law: Floats, spare: Floats, mixed: Floats) -> int:
+    """Add weights[k] · law · Pᵏ to `mixed` for each k, and return the work done."""
+    work = 0
+    for weight in weights:
+        for state in range(len(law)):
+            mass, law[state] = law[state], 0.0
+            if mass > _FLOOR:
+                mixed[state] += weight * mass
+                work += steps.start[state + 1] - steps.start[state] + 2
+                for edge in range(steps.start[state], steps.start[state + 1]):
+                    spare[steps.to[edge]] += mass * steps.rate[edge]
+        law, spare, work = spare, law, work + len(law) // 2 + 4
+    return work
+
+
+def poisson_weights(mean: float, tolerance: float) -> tuple[Floats, float]:
+    """Poisson probabilities from 0 on, and the mass that they leave out, which is at most `tolerance`."""
+    # Bernstein's inequality gives the length. Ratios taken outwards from the mode cannot overflow.
+    depth, mode = -math.log(tolerance), int(mean)
+    last = int(mean + math.sqrt(2 * depth * mean) + depth) + 1
+    before, after = np.cumprod(np.arange(mode, 0, -1) / mean)[::-1], np.cumprod(mean / np.arange(mode + 1, last + 1))
+    weights = np.concatenate([before, [1.0], after])
+    weights[weights < tolerance * 1e-20] = 0
+    return weights / weights.sum(), float(special.pdtrc(last, mean))
+
+
+def _follow(built: Built, graph: Graph, times: Sequence[float], tolerance: float) -> tuple[list[Floats], float]:
+    rates = graph.matrix()
+    leaving = rates.sum(axis=1)
+    clock = 1.02 * float(leaving.max()) or 1.0
+    matrix = ((rates + sparse.diags_array(clock - leaving)) / clock).tocsr()
+    steps = Graph(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data)
+    # Time advances in legs of bounded work. Where the whole way is too far, the law may settle before its end.
+    cost = matrix.nnz + 3.0 * graph.order
+    leg, limit = min(max(_BUDGET / 50 / cost, 200), 1e6) / clock, None
+    if clock * times[-1] * cost > _BUDGET / 10 and not size(built.node, built.rules.top).objections(_BUDGET):
+        limit = limit_law(built.graph, built.initial, built.node.can_slow_down)[0]
+
+    law, now, error, work, laws = built.initial, 0.0, 0.0, 0, []
+    for time in times:
+        while now < time:
+            if limit is not None and (distance := float(np.abs(law - limit).sum()) / 2) < _SETTLED:
+                law, now, error = limit, math.inf, error + distance
+                break
+            if work > _BUDGET:
+                raise too_far("uniformization", time, clock * time, graph.order)
+            end = min(now + leg, time)
+            weights, left_out = poisson_weights(clock * (end - now), tolerance)
+            mixed = np.zeros(graph.order)
+            work += _mix(steps, weights, law.copy(), np.zeros(graph.order), mixed)
+            law, now, error = mixed / mixed.sum(), end, error + left_out
+        laws.append(law)
+    return laws, error
+
+
+def run(node: Node, times: Sequence[float], tolerance: float = TOLERANCE) -> Solution:
+    """`error_bound` bounds each law's distance from the true one in total variation, rounding aside."""
+    return transient_solution(node, times, partial(_follow, tolerance=tolerance))
