@@ -1,0 +1,20 @@
+"""One interface to every solver, ours or a user's: declare it, find it, run it safely, and judge a value."""
+
+from validation.solvers.agreement import disagreement
+from validation.solvers.declaration import Solver, solver
+from validation.solvers.failure import SolverFailure
+from validation.solvers.finding import SolverSpec, available, resolve
+from validation.solvers.isolation import kept_alive
+from validation.solvers.running import attempt
+
+__all__ = [
+    "Solver",
+    "SolverFailure",
+    "SolverSpec",
+    "attempt",
+    "available",
+    "disagreement",
+    "kept_alive",
+    "resolve",
+    "solver",
+]
