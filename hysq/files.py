@@ -66,6 +66,15 @@ def refuse_overwrite(path: PathLike, inputs: Iterable[PathLike | None]) -> None:
             raise InputError(f"{path} is an input of this run and would be overwritten. Choose another output.")
 
 
+def require_writable(path: PathLike) -> None:
+    """Stop if a file could not be written at `path`. Nothing is created."""
+    target = Path(path).absolute()
+    folder = next(parent for parent in target.parents if os.path.exists(parent))
+    if os.path.isdir(target) or not folder.is_dir() or not os.access(folder, os.W_OK):
+        reason = "it is a folder" if os.path.isdir(target) else f"{folder} is no folder that you may write to"
+        raise InputError(f"Cannot write {path}: {reason}. Choose another output path.")
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` once the block has written all of it."""

@@ -103,10 +103,10 @@ def to_text(scenario: Scenario, folder: PathLike | None = None, as_json: bool = 
                 raise InputError(f"{table}.{key} is a Python function, which no file can hold. Keep it in code.")
     if folder is not None and "file" in data["arrivals"]:
         data["arrivals"]["file"] = Path(os.path.relpath(data["arrivals"]["file"], folder)).as_posix()
-    return json.dumps(data, indent=2, ensure_ascii=False) + "\n" if as_json else _toml(data)
+    return json.dumps(data, indent=2, ensure_ascii=False) + "\n" if as_json else as_toml(data)
 
 
-def _toml(data: dict[str, Any]) -> str:
+def as_toml(data: dict[str, Any]) -> str:
     """TOML in the examples' layout: one key a line under top-level tables, with values inline."""
     lines = [f"{key} = {_inline(value)}" for key, value in data.items() if not isinstance(value, dict)]
     for name, table in data.items():

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 if TYPE_CHECKING:
     from hysq import Scenario
+    from validation.context import Origin
 
 Source = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML or JSON file, or a packaged example.")]
 Settings = Annotated[
@@ -20,6 +23,21 @@ Times = Annotated[
 Seed = Annotated[int | None, typer.Option(help="Reproduces a run. Drawn and reported when absent.")]
 Workers = Annotated[int | None, typer.Option(help="Cores to use. Default: all.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Send the work to a Dask cluster.")]
+Engine = Annotated[str | None, typer.Option(metavar="compiled|simpy", help="Default: compiled, wherever it applies.")]
+Precision = Annotated[
+    float | None, typer.Option(help="Relative half-width wanted of the main means. Default: 0.01, or 0.02 with --at.")
+]
+Replications = Annotated[int | None, typer.Option(help="Independent runs. Default: chosen.")]
+Horizon = Annotated[float | None, typer.Option(help="Time measured in each replication. Default: chosen.")]
+Warmup = Annotated[float | None, typer.Option(help="Time discarded before the horizon. Default: chosen.")]
+Budget = Annotated[float | None, typer.Option(help="Nominal seconds on one core that a run may take. Default: 60.")]
+Confidence = Annotated[float, typer.Option(help="Confidence of the intervals.")]
+ReportFolder = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="Write report.html, report.json and report.csv here.")
+]
+
+#: The exit status after Ctrl-C, as shells have it.
+INTERRUPTED = 130
 
 
 def load_scenario(source: str, settings: list[str] | None) -> Scenario:
@@ -28,3 +46,20 @@ def load_scenario(source: str, settings: list[str] | None) -> Scenario:
     from hysq.overrides import parse_setting
 
     return load(source, dict(map(parse_setting, settings or [])))
+
+
+def origin(source: str, settings: list[str] | None) -> Origin:
+    """How a report names the scenario, in its title and in its command."""
+    from validation.context import Origin
+
+    return Origin(Path(source).stem, (source, *(word for setting in settings or [] for word in ("--set", setting))))
+
+
+def prepare_outputs(source: str, scenario: Scenario, paths: Iterable[Path]) -> None:
+    """Stop before a long run if an output would replace an input, or cannot be written."""
+    from hysq.files import refuse_overwrite, require_writable
+    from hysq.storage import locate
+
+    for path in paths:
+        refuse_overwrite(path, [locate(source), getattr(scenario.arrivals, "file", None)])
+        require_writable(path)

@@ -18,7 +18,7 @@ from sim.events import LOG, Event, Kind
 from sim.options import Options, chosen_seed
 from sim.randomness.streams import Streams
 from sim.replications import FINAL
-from sim.results import Record
+from sim.results import Record, Simulation
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -107,6 +107,15 @@ def record(
     return Recording(np.concatenate(parts)[:events], seed, done and count <= events)
 
 
+def record_again(
+    scenario: Scenario, simulation: Simulation, events: int = 5_000_000, since: float = 0.0, engine: str | None = None
+) -> Recording:
+    """The events of a finished simulation's first replication."""
+    until = None if simulation.mode == "replay" else simulation.warmup + simulation.horizon
+    engine = engine or simulation.engine
+    return record(scenario, seed=simulation.seed, until=until, since=since, events=events, engine=engine)
+
+
 class EngineCheck(Record):
     """How many events both engines were compared on, and the first difference if there was one."""
 
@@ -114,11 +123,9 @@ class EngineCheck(Record):
     difference: str | None = None
 
 
-def compare_engines(scenario: Scenario, seed: int, until: float | None, events: int = 20_000) -> EngineCheck:
+def compare_engines(scenario: Scenario, simulation: Simulation, events: int = 20_000) -> EngineCheck:
     """Replay the start of the first replication on both engines. Times may differ by rounding, and nothing else."""
-    ours, theirs = (
-        record(scenario, seed=seed, until=until, events=events, engine=name).log for name in ("compiled", "simpy")
-    )
+    ours, theirs = (record_again(scenario, simulation, events, engine=name).log for name in ("compiled", "simpy"))
     count = min(len(ours), len(theirs))
     same = np.isclose(ours["time"][:count], theirs["time"][:count], rtol=1e-9, atol=0)
     for name in Event._fields[1:]:

@@ -1,0 +1,1 @@
+"""How far the nearest Markovian model is from a scenario that no solver can take."""

@@ -1,0 +1,123 @@
+"""What a validation returns, and reading stored results back."""
+
+from __future__ import annotations
+
+import json
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import Field, ValidationError
+
+from hysq.errors import InputError
+from hysq.files import PathLike, read_text
+from hysq.results import SCHEMA, html_summary
+from sim import Simulation
+from sim.paths import EngineCheck
+from validation.conclusion import Outcome
+from validation.records import Context, Curves, MethodRun, ModelGap, Row
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+REPORT_FILES = ("report.html", "report.json", "report.csv")
+MAX_RESULT_BYTES = 256 << 20
+
+
+class Validation(Context):
+    """The verdict on a scenario's solvers, with all that a report shows.
+
+    `verdict` is "pass", "fail" or "inconclusive", `summary` says why, and `findings` add the details that matter.
+    `comparisons` intervals were tested together at the `significance` level.
+    """
+
+    verdict: Outcome
+    summary: str
+    findings: list[str]
+    margin: float
+    significance: float
+    comparisons: int
+    seed: int
+    seconds: float
+    partial: bool
+    rows: list[Row] = Field(repr=False)
+    methods: list[MethodRun] = Field(repr=False)
+    simulation: Simulation = Field(repr=False)
+    engine_check: EngineCheck | None = None
+    model_gap: ModelGap | None = Field(default=None, repr=False)
+    #: The method whose distributions these are.
+    reference: str | None = None
+    jobs_distribution: list[float] = Field(default=[], repr=False)
+    level_distribution: list[float] = Field(default=[], repr=False)
+    curves: Curves | None = Field(default=None, repr=False)
+    notes: list[str] = []
+
+    def groups(self) -> list[tuple[list[MethodRun], list[Row]]]:
+        """The rows by method, where exact methods with the same values and verdicts share one group."""
+        groups: list[tuple[list[MethodRun], list[Row]]] = []
+        for method in self.methods:
+            rows = [row for row in self.rows if row.method == method.name]
+            twin = next((methods for methods, others in groups if _alike(rows, others)), None)
+            if twin is not None:
+                twin.append(method)
+            elif rows:
+                groups.append(([method], rows))
+        return groups
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rows as a table."""
+        import pandas as pd
+
+        frame = pd.DataFrame([row.model_dump() for row in self.rows], columns=list(Row.model_fields))
+        return frame if self.simulation.transient else frame.drop(columns="time")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The validation as plain data, ready for strict JSON."""
+        return {"schema": SCHEMA, "verdict": self.verdict, "summary": self.summary, **self.model_dump(mode="json")}
+
+    def save(self, folder: PathLike) -> Path:
+        """Write report.html, report.json and report.csv to the folder, and return the first."""
+        from validation.report.writing import save
+
+        return save(self, folder)
+
+    def _repr_html_(self) -> str:
+        shown = {methods[0].name for methods, _ in self.groups()}
+        frame = self.to_frame().drop(columns=["kind", "binding", "exact", "reason"])
+        frame = frame[frame["method"].isin(shown)]
+        return html_summary(" ".join([f"{self.verdict.upper()}: {self.summary}", *self.findings]), frame)
+
+
+def _alike(rows: list[Row], others: list[Row]) -> bool:
+    return len(rows) == len(others) and all(
+        (a.kind, a.kind, a.measure, a.time, a.verdict) == ("exact", b.kind, b.measure, b.time, b.verdict)
+        and math.isclose(a.value, b.value, rel_tol=1e-5, abs_tol=1e-12)
+        for a, b in zip(rows, others, strict=True)
+    )
+
+
+class SimulationReport(Simulation, Context):
+    """A simulation with its scenario and the command that repeats it."""
+
+    def save(self, folder: PathLike) -> Path:
+        """Write report.html, report.json and report.csv to the folder, and return the first."""
+        from validation.report.writing import save
+
+        return save(self, folder)
+
+
+def load(path: PathLike) -> Validation | SimulationReport | Simulation:
+    """Read a report.json, or the JSON output of `hysq validate` or `hysq simulate`."""
+    try:
+        data = json.loads(read_text(path, MAX_RESULT_BYTES))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON: {error}. Give a report.json as hysq wrote it.") from None
+    if not isinstance(data, dict) or data.get("schema") != SCHEMA:
+        found = data.get("schema") if isinstance(data, dict) else None
+        raise InputError(f"{path} has schema = {found!r}, and this hysq reads {SCHEMA}. Check the file, or upgrade.")
+    try:
+        return (Validation if "verdict" in data else SimulationReport if "command" in data else Simulation)(**data)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(map(str, first["loc"]))
+        raise InputError(f"{path}: {key}: {first['msg']}. Give a report.json as hysq wrote it.") from None

@@ -1,0 +1,199 @@
+"""The entry points: solve, simulate, compare and conclude."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import analytic
+import sim
+from hysq import Scenario, features
+from hysq.feature_set import NON_MARKOVIAN
+from hysq.messages import require_number
+from hysq.stability import require_stable
+from sim.options import Options, checked_times, chosen_seed
+from sim.paths import compare_engines
+from sim.simulation import mode_of
+from validation.comparison import Answers, gather
+from validation.conclusion import conclude
+from validation.context import Origin, describe
+from validation.gap.measuring import measure_gap
+from validation.planning import simulate_planned
+from validation.records import Curves
+from validation.results import SimulationReport, Validation
+from validation.solvers import Solver, SolverSpec, resolve
+from validation.verdicts import SIGNIFICANCE, Standard, count_comparisons
+
+_CURVE_POINTS = 40
+_CURVE_REPLICATIONS = 1000
+_NEAREST = "nearest-markovian"
+
+
+def validate(
+    scenario: Scenario,
+    solvers: SolverSpec | Sequence[SolverSpec] | None = None,
+    *,
+    margin: float | None = None,
+    timeout: float | None = None,
+    at: float | Sequence[float] | None = None,
+    **options: Any,
+) -> Validation:
+    """Compare solvers with the simulation, and with hysq's best exact method where one applies.
+
+    `solvers` are method names, "FILE.py:NAME", functions or declared solvers; the default is all that apply.
+    A value is confirmed if the interval lies within `margin` of it (default: twice the precision). A user's solver
+    has `timeout` seconds. `at` and the other options are those of `sim.simulate`.
+
+    Ctrl-C raises `sim.Interrupted`, whose `partial` is the validation of what had finished.
+    """
+    return run_validation(scenario, solvers, Options(at=checked_times(at), **options), margin, timeout, Origin())
+
+
+def simulate(scenario: Scenario, *, at: float | Sequence[float] | None = None, **options: Any) -> SimulationReport:
+    """`sim.simulate`, planned from the scenario's chain where it has one, as a report that can be saved."""
+    options_ = Options(at=checked_times(at), **options)
+    return simulation_report(scenario, simulate_planned(scenario, options_), options_, Origin())
+
+
+def simulation_report(
+    scenario: Scenario, simulation: sim.Simulation, options: Options, origin: Origin
+) -> SimulationReport:
+    return SimulationReport(**dict(simulation), **dict(describe("simulate", scenario, simulation, options, origin, [])))
+
+
+def run_validation(
+    scenario: Scenario,
+    solvers: SolverSpec | Sequence[SolverSpec] | None,
+    options: Options,
+    margin: float | None,
+    timeout: float | None,
+    origin: Origin,
+) -> Validation:
+    """`validate`, with its options in one object and the scenario's name on the command line."""
+    from hysq.jit import clock
+
+    began = clock()
+    require_number("margin", margin, 0, 1)
+    require_number("timeout", timeout, 0, 1e9)
+    specs = [solvers] if isinstance(solvers, str) or callable(solvers) else list(solvers or [])
+    if mode_of(scenario, options) == "steady-state":
+        require_stable(scenario)
+    if options.progress:
+        options.progress("solving", 0, 1)
+    answers = gather(scenario, _distinct([resolve(spec) for spec in specs]) or None, options.at, timeout)
+    # With a margin and no precision, the run is sized for that margin.
+    run_options = replace(options, seed=chosen_seed(options.seed), check_start=True)
+    if margin is not None and options.precision is None and options.horizon is None:
+        run_options = replace(run_options, precision=max(margin / 2, 1e-6))
+    try:
+        simulation = simulate_planned(scenario, run_options)
+    except sim.Interrupted as stop:
+        simulation = stop.partial
+
+    more = [word for spec in specs for word in ("--solver", _as_argument(spec))]
+    more += [f"--{name}={value}" for name, value in (("margin", margin), ("timeout", timeout)) if value is not None]
+    standard = Standard(margin or 2 * options.wanted_precision, count_comparisons([(simulation, answers.measures)]))
+    try:
+        fields = {} if simulation.partial else _further_runs(answers, simulation, run_options, standard)
+        context = describe("validate", scenario, simulation, options, origin, more)
+    except KeyboardInterrupt:
+        fields, simulation = {}, simulation.model_copy(update={"partial": True})
+        context = describe("validate", scenario, simulation, options, origin, more)
+
+    rows = answers.rows(simulation, standard)
+    verdict, summary, findings = conclude(rows, answers.runs, simulation, fields.get("engine_check"), standard.margin)
+    if gap := fields.get("model_gap"):
+        summary = "No solver applies to this scenario, so it is simulated and set against the nearest Markovian one."
+        findings = [gap.finding, *findings, *simulation.doubts]
+    notes = list(simulation.notes)
+    if timeout is not None and all(run.ours for run in answers.runs):
+        notes.append("timeout does not apply: it limits users' solvers, and none was run.")
+    validation = Validation(
+        **dict(context),
+        **_distributions(answers)
+        | fields
+        | {"rows": rows + fields.get("rows", []), "methods": answers.runs + fields.get("methods", [])},
+        verdict=verdict,
+        summary=summary,
+        findings=findings,
+        margin=standard.margin,
+        significance=SIGNIFICANCE,
+        comparisons=standard.comparisons or count_comparisons([(simulation, simulation.measures)]) * bool(gap),
+        seed=simulation.seed,
+        seconds=clock() - began,
+        partial=simulation.partial,
+        simulation=simulation,
+        notes=notes,
+    )
+    if validation.partial:
+        raise sim.Interrupted(validation)
+    return validation
+
+
+def _distinct(solvers: list[Solver]) -> list[Solver]:
+    """Rows are told apart by the solver's name, so two solvers never share one, nor a user's one of ours."""
+    taken = {method.name for method in analytic.methods()}
+    named: dict[str, Solver] = {}
+    for solver in solvers:
+        name, count = solver.name, 1
+        while not solver.ours and (name in named or name in taken):
+            count += 1
+            name = f"{solver.name}-{count}"
+        named[name] = replace(solver, name=name)
+    return list(named.values())
+
+
+def _as_argument(spec: SolverSpec) -> str:
+    return spec if isinstance(spec, str) else f"FILE.py:{resolve(spec).name}"
+
+
+def _further_runs(answers: Answers, simulation: sim.Simulation, options: Options, standard: Standard) -> dict[str, Any]:
+    """The check of one engine against the other, the nearest model where nothing applies, and transient curves."""
+    scenario = answers.scenario
+    fields: dict[str, Any] = {}
+    if simulation.engine == "compiled":
+        fields["engine_check"] = compare_engines(scenario, simulation)
+        if fields["engine_check"].difference:
+            return fields
+    if all(run.status == "skipped" for run in answers.runs) and features(scenario) & NON_MARKOVIAN:
+        fields["model_gap"], nearest = measure_gap(scenario, simulation, options)
+        if nearest:
+            answers = nearest
+            standard = standard._replace(comparisons=count_comparisons([(simulation, simulation.measures)]))
+            renamed = {"kind": "approximation", "binding": False, "method": _NEAREST, "exact": None}
+            fields["rows"] = [row.model_copy(update=renamed) for row in nearest.rows(simulation, standard)]
+            fields["methods"] = [nearest.runs[-1].model_copy(update={"name": _NEAREST, "kind": "approximation"})]
+            fields |= _distributions(nearest) | {"reference": _NEAREST}
+    if options.at and options.at[-1] > 0:
+        fields["curves"] = _curves(scenario, answers, simulation, options, fields.get("reference"))
+    return fields
+
+
+def _distributions(answers: Answers) -> dict[str, Any]:
+    exact = answers.reference
+    if exact is None or exact.transient or exact.jobs_distribution is None or exact.level_distribution is None:
+        return {"reference": exact and exact.method}
+    # The far tail would fill the file and not show in a plot.
+    visible = np.flatnonzero(exact.jobs_distribution > 1e-15)[-1] + 1
+    return {
+        "reference": exact.method,
+        "jobs_distribution": exact.jobs_distribution[:visible].tolist(),
+        "level_distribution": exact.level_distribution.tolist(),
+    }
+
+
+def _curves(
+    scenario: Scenario, answers: Answers, simulation: sim.Simulation, options: Options, label: str | None
+) -> Curves:
+    # Denser early on, where the state moves fastest.
+    grid = tuple((options.at[-1] * np.linspace(0, 1, _CURVE_POINTS + 1) ** 1.5).tolist())
+    count = min(simulation.replications, _CURVE_REPLICATIONS)
+    simulated = simulate_planned(scenario, replace(options, at=grid, replications=count)).transient
+    if answers.reference is None:
+        return Curves(method=None, simulated=simulated, solved={})
+    instants = analytic.solve(answers.scenario, answers.reference.method, at=grid).transient
+    solved = {name: [instant.measures[name] for instant in instants] for name in instants[0].measures}
+    return Curves(method=label or answers.reference.method, simulated=simulated, solved=solved)
