@@ -11,6 +11,8 @@ from hysq_cli.options import Json, Settings, load_scenario
 from hysq_cli.output import print_json, print_notes, print_table, progress_bar
 
 if TYPE_CHECKING:
+    from hysq import Scenario
+    from hysq.traces.description import TraceFile
     from validation.fit import Fit
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -50,24 +52,15 @@ def command(
     TRACE may also be a scenario that replays a trace, or the example request-log. The exit status is 0 even if
     no candidate fits: the first line, or `adequate` in the JSON, says so.
     """
-    given = dict(locals())
-    from hysq import InputError, storage
+    arguments = dict(locals(), skip_bad_rows=skip_bad_rows or None)
+    from hysq import InputError
     from hysq.files import refuse_overwrite, replacing
     from hysq.traces.description import TraceFile
 
-    options = {key: given[key] for key in TraceFile.model_fields if given.get(key) is not None}
-    if not skip_bad_rows:
-        del options["skip_bad_rows"]
-    replays = trace.lower().endswith(".toml") or (trace in storage.examples() and not Path(trace).is_file())
-    if settings and not (base or replays):
-        raise InputError(f"--set {settings[0]}: there is no scenario to change. Give one with --base.")
+    options = {key: arguments[key] for key in TraceFile.model_fields if arguments.get(key) is not None}
     if plot is not None and (plot.suffix.lower() not in _PICTURES or plot == out):
         raise InputError(f"--plot {plot}: use a name of its own that ends in {', '.join(_PICTURES)}.")
-    queue = load_scenario(base or trace, settings) if base or replays else None
-    source = (load_scenario(trace, None) if base else queue).arrivals if replays and queue else trace
-    if not isinstance(source, str | TraceFile):
-        raise InputError(f"{trace} has {source.kind} arrivals. Give a request log, or a scenario that replays one.")
-    inputs = [getattr(source, "file", trace), *(storage.locate(name) for name in (base, replays and trace) if name)]
+    source, queue, inputs = _sources(trace, base, settings)
     for path in filter(None, (out, plot)):
         refuse_overwrite(path, inputs)
 
@@ -89,11 +82,30 @@ def command(
         print(f"Wrote {plot}" if plot else "Add --plot FILE to see the fit.")
 
 
+def _sources(trace: str, base: str | None, settings: list[str] | None) -> tuple[TraceFile, Scenario | None, list[Path]]:
+    """The trace, the scenario that receives the fit, and the files that must not be overwritten."""
+    from hysq import InputError
+    from hysq.storage import examples, locate
+    from hysq.traces.description import TraceFile
+
+    replays = trace.lower().endswith(".toml") or (trace in examples() and not Path(trace).is_file())
+    receiver = base or (trace if replays else None)
+    if settings and receiver is None:
+        raise InputError(f"--set {settings[0]}: there is no scenario to change. Give one with --base.")
+    source = load_scenario(trace, None if base else settings).arrivals if replays else TraceFile(file=trace)
+    if not isinstance(source, TraceFile):
+        raise InputError(f"{trace} has {source.kind} arrivals. Give a request log, or a scenario that replays one.")
+    queue = None if receiver is None else load_scenario(receiver, settings)
+    scenarios = [locate(name) for name in (receiver, trace if replays else None) if name]
+    return source, queue, [Path(source.file), *scenarios]
+
+
 def _print_fit(fit: Fit) -> None:
     from hysq.fitting.estimate import rounded
 
     seen, frame = fit.statistics, fit.to_frame()
     print(f"{fit.verdict}\n")
+    print("Columns: " + ", ".join(f"{key} = {name!r}" for key, name in fit.columns.items()) + ".")
     print(
         f"{seen['jobs']:,} jobs in {seen['duration']:.6g} time units, at a rate of {seen['rate']:.4g}. "
         f"Gaps: squared cv {seen['gap_scv']:.3g}, lag-1 correlation {seen['gap_lag1']:.2f}."

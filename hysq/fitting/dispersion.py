@@ -14,7 +14,7 @@ _FEWEST_WINDOWS, _MOST_WINDOWS = 20, 1_000_000
 
 def time_scales(sample: Sample) -> Floats:
     """Window widths that double from the finest that the trace resolves, while it holds 20 windows or more."""
-    finest = max(sample.duration / min(len(sample.epochs), _MOST_WINDOWS), sample.resolution)
+    finest = sample.width_near(max(sample.batch_gap, sample.duration / _MOST_WINDOWS))
     doublings = int(np.log2(max(sample.duration / _FEWEST_WINDOWS / finest, 1)))
     return np.asarray(min(finest, sample.duration / 2) * 2.0 ** np.arange(doublings + 1))
 

@@ -20,7 +20,7 @@ _CALENDARS = (
 def unit_notes(trace: TraceFile, numbers: Floats) -> list[str]:
     """Plain numbers carry no unit. Say so, unless the user has given one or they are seconds since 1970."""
     low, high = numbers.min(), numbers.max()
-    if "time_scale" in trace.model_fields_set or 1e9 <= low <= high <= 2e9:
+    if trace.time_scale != 1 or 1e9 <= low <= high <= 2e9:
         return []
     for unit, first, last, seconds in _CALENDARS:
         if first <= low <= high <= last:

@@ -70,10 +70,11 @@ def _find_separator(trace: TraceFile, head: list[str]) -> str:
 def _comma_separates(trace: TraceFile, lines: list[str]) -> bool:
     """For lines such as 12,5 that can each be read as one value: whether they are two all the same."""
     values = [line for line in lines if _is_value(line)]
+    header = lines[: lines.index(values[0])]
+    if header and any("," in line for line in values):
+        return "," in header[-1]
     if not all(re.search(r"\d,\d", line) for line in values):
         return False
-    if header := lines[: lines.index(values[0])]:
-        return "," in header[-1]
     if trace.decimal or trace.count or trace.service:
         return trace.decimal != ","
     if is_date(values[0]) and {len(line.rpartition(",")[2]) for line in values} not in ({3}, {6}):

@@ -49,7 +49,7 @@ def fit_trace(
     report("reading", 0, 1)
     requests = read_trace(described)
     sample = _sample(described, requests)
-    queue = describe_queue(requests, sample.rate, base, servers, mean_service)
+    queue = describe_queue(requests, sample, base, servers, mean_service)
 
     # Naming the columns that were found keeps them the same when the service column is left out.
     replay = {"kind": "trace", **described.model_dump(exclude_defaults=True), "count": "", **requests.columns}
@@ -72,6 +72,7 @@ def fit_trace(
     return Fit(
         scenario=scenario,
         trace=described,
+        columns=requests.columns,
         statistics=statistics,
         best=best,
         candidates=tuple(candidates),
@@ -103,4 +104,4 @@ def _sample(trace: Trace, requests: Requests) -> Sample:
             raise TooLargeError(f"arrivals.batch takes the trace past {MAX_JOBS:,} jobs. Use a shorter stretch of it.")
         sizes, chances = trace.batch.law()
         times = np.repeat(times, np.random.default_rng(0).choice(sizes, len(times), p=chances))
-    return Sample(times, requests.interval or 0.0)
+    return Sample(times, requests.interval)

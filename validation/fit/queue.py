@@ -9,13 +9,14 @@ from typing import Any
 
 from hysq import InputError, Scenario, TooLargeError
 from hysq.fitting.estimate import rounded
+from hysq.fitting.sample import Sample
 from hysq.messages import require_count, require_number
 from hysq.scaling import MAX_SERVERS
 from hysq.traces.description import option
 from hysq.traces.reading import Requests
 
-#: With no word on service, its mean is set so that this many servers are busy on average.
-ASSUMED_BUSY = 4
+#: With no word on service, its mean is this many gaps between batches: long enough to outlast a clock's tick.
+_ASSUMED_GAPS = 4
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Queue:
 
 
 def describe_queue(
-    requests: Requests, rate: float, base: Scenario | None, servers: int | None, mean_service: float | None
+    requests: Requests, sample: Sample, base: Scenario | None, servers: int | None, mean_service: float | None
 ) -> Queue:
     """Take service from the trace's column, the option or the base, and assume it only where all are silent."""
     require_count("servers", servers, 1, MAX_SERVERS)
@@ -56,14 +57,14 @@ def describe_queue(
     written = mean_service if requests.work is None else rounded(float(requests.work.mean()))
     own_time = base.service.time if base else None
     assumed = written is None and own_time is None
-    mean = written or (own_time.mean if own_time else rounded(ASSUMED_BUSY / rate, 3))
+    mean = written or (own_time.mean if own_time else rounded(_ASSUMED_GAPS * sample.batch_gap, 3))
     if assumed and not (base and base.service.rate):
         written = mean
     if base is not None:
         mean, servers = mean / (1 - base.service.feedback) / base.scaling.speeds[-1], base.scaling.servers[-1]
-    if rate * mean > MAX_SERVERS / 2:
+    if sample.rate * mean > MAX_SERVERS / 2:
         raise TooLargeError(
-            f"The trace would keep {rate * mean:.3g} servers busy, past the limit of {MAX_SERVERS // 2:,}. "
+            f"The trace would keep {sample.rate * mean:.3g} servers busy, past the limit of {MAX_SERVERS // 2:,}. "
             f"Put times and work in one unit, with {option('time_scale')} and {option('service_scale')}."
         )
     return Queue(base, mean, servers, written, assumed)

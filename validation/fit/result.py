@@ -17,14 +17,15 @@ from validation.fit.bench import Bench
 from validation.fit.checks import Check
 from validation.fit.queue import Queue
 from validation.fit.scenario_text import commented_toml
-from validation.fit.scoring import Candidate
+from validation.fit.scoring import TOLERATED_FACTOR, Candidate
+from validation.fit.waits import NEGLIGIBLE
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-#: A fit is adequate if it has every mean wait within this factor, and the trace has at least so many jobs.
-TOLERATED_FACTOR, FEWEST_JOBS = 2.0, 200
+#: The replay of a shorter trace is mostly noise.
+FEWEST_JOBS = 200
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,6 +34,7 @@ class Fit:
 
     scenario: Scenario
     trace: TraceFile
+    columns: Mapping[str, str]
     statistics: Mapping[str, float]
     best: Candidate = field(repr=False)
     candidates: tuple[Candidate, ...] = field(repr=False)
@@ -59,7 +61,8 @@ class Fit:
         return self._objection() or (
             f"{self.best.estimate.label}: the mean wait is within a factor of {factor:.3g} of the replay's on "
             f"{self._pools()}{' and on the base scenario' * (self.queue.base is not None)}. "
-            "That is measured on the trace that was fitted; other traffic may differ."
+            f"Waits under {NEGLIGIBLE:.0%} of a service time count as equal. "
+            "All this is measured on the trace that was fitted; other traffic may differ."
         )
 
     def _pools(self) -> str:
@@ -89,10 +92,9 @@ class Fit:
 
     def leaders(self) -> list[Candidate]:
         """The best candidate of each family, with the chosen one standing for its own."""
-        families = {candidate.estimate.family: candidate for candidate in self.candidates}
-        for candidate in [*sorted(self.candidates, key=lambda c: -c.score), self.best]:
-            families[candidate.estimate.family] = candidate
-        return list(families.values())
+        families = dict.fromkeys(candidate.estimate.family for candidate in self.candidates)
+        ranked = sorted(self.candidates, key=lambda candidate: (candidate is not self.best, candidate.score))
+        return [next(c for c in ranked if c.estimate.family == family) for family in families]
 
     def to_frame(self) -> pd.DataFrame:
         """The replay and the leader of each family: their mean waits, and their worst factors."""
@@ -117,6 +119,7 @@ class Fit:
             "seconds": self.seconds,
             "mean_service": bench.mean_service,
             "service_assumed": self.queue.service_assumed,
+            "columns": dict(self.columns),
             "servers": list(bench.servers),
             "windows": bench.widths.tolist(),
             "trace": {**self.statistics, "mean_wait": list(bench.waits), "dispersion": bench.dispersion.tolist()},

@@ -7,7 +7,6 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from hysq.storage import to_text
-from validation.fit.queue import ASSUMED_BUSY
 
 if TYPE_CHECKING:
     from validation.fit.result import Fit
@@ -30,8 +29,9 @@ def _service_comment(fit: Fit) -> str:
             f"{cv:.3g}. To simulate with that, use {{ {closer} }}."
         )
     if fit.queue.service_assumed and fit.queue.written_mean:
+        busy = fit.statistics["rate"] * fit.queue.written_mean
         return (
-            f"ASSUMED: nothing was known of the service times. This mean keeps {ASSUMED_BUSY} servers busy on "
+            f"ASSUMED: nothing was known of the service times. This mean keeps {busy:,.0f} servers busy on "
             "average. Put in your own, in the time unit of the arrivals."
         )
     return "" if fit.queue.base else "ASSUMED: exponential, with the mean that was given."

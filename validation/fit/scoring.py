@@ -17,6 +17,8 @@ from hysq.model import Floats
 from validation.fit.bench import Bench
 from validation.fit.waits import factor_off, pool, predicted_wait
 
+#: A fit is adequate if it has every mean wait within this factor.
+TOLERATED_FACTOR = 2.0
 #: What a misfit of the dispersion and one more phase cost, beside a misfit of the wait.
 _DISPERSION_WEIGHT, _PHASE_COST = 0.3, 0.02
 #: Below this, dispersion is as good as none.
@@ -61,12 +63,13 @@ def judge(estimate: Estimate, bench: Bench) -> Candidate:
     """Put one estimate through the bench."""
     mean = bench.mean_service
     waits = tuple(predicted_wait(pool(estimate.arrivals, mean, servers), bench.seed) for servers in bench.servers)
-    wait_factor = max(factor_off(*pair, mean) for pair in zip(waits, bench.waits, strict=True))
+    factors = [factor_off(*pair, mean) for pair in zip(waits, bench.waits, strict=True)]
+    wait_misfit = (math.log(max(factors)) + fmean(map(math.log, factors))) / 2
     dispersion = model_dispersion(estimate.matrices, bench.widths)
     model, seen = (np.maximum(values, _LEAST_DISPERSION) for values in (dispersion, bench.dispersion))
     misfit = np.abs(np.log(model / seen))
-    score = math.log(wait_factor) + _DISPERSION_WEIGHT * float(misfit.mean()) + _PHASE_COST * estimate.phases
-    return Candidate(estimate, waits, dispersion, wait_factor, math.exp(misfit.max()), score)
+    score = wait_misfit + _DISPERSION_WEIGHT * float(misfit.mean()) + _PHASE_COST * estimate.phases
+    return Candidate(estimate, waits, dispersion, max(factors), math.exp(misfit.max()), score)
 
 
 def tune(candidates: Sequence[Candidate], bench: Bench) -> list[Candidate]:
@@ -79,7 +82,7 @@ def tune(candidates: Sequence[Candidate], bench: Bench) -> list[Candidate]:
         return []
     supported = [c for c in candidates if c.estimate.family == "mmpp" and (c.estimate.evidence or 0) > 0]
     tuned = []
-    for start in sorted(supported, key=lambda candidate: _shape_misfit(candidate, bench))[:2]:
+    for start in sorted(supported, key=lambda candidate: _shape_misfit(candidate, bench))[:3]:
         too_long = math.prod(start.waits) > math.prod(bench.waits)
         best = start
         for factor in sorted((f for f in _BURST_LENGTHS if (f < 1) == too_long), reverse=too_long):
@@ -92,16 +95,19 @@ def tune(candidates: Sequence[Candidate], bench: Bench) -> list[Candidate]:
 
 
 def _shape_misfit(candidate: Candidate, bench: Bench) -> float:
-    """The score that is left if all waits could be scaled alike."""
-    ratios = [
-        math.log(factor_off(own, seen, bench.mean_service)) * (1 if own > seen else -1)
+    """Mostly the misfit that would be left if all waits could be scaled alike."""
+    errors = [
+        math.copysign(math.log(factor_off(own, seen, bench.mean_service)), own - seen)
         for own, seen in zip(candidate.waits, bench.waits, strict=True)
     ]
-    return candidate.score - math.log(candidate.wait_factor) + (max(ratios) - min(ratios)) / 2 + abs(fmean(ratios)) / 4
+    return max(errors) - min(errors) + candidate.score
 
 
 def choose(candidates: Sequence[Candidate], batched: bool) -> Candidate:
-    """The best score. But Poisson, which comes first, stands unless ties or some likelihood speak against it."""
+    """The best score, among those within the tolerated factor if there are any.
+
+    Poisson, which comes first, stands unless ties or some likelihood speak against it.
+    """
     if not batched and not any((candidate.estimate.evidence or 0) > 0 for candidate in candidates):
         return candidates[0]
-    return min(candidates, key=lambda candidate: candidate.score)
+    return min(candidates, key=lambda candidate: (candidate.wait_factor > TOLERATED_FACTOR, candidate.score))
