@@ -43,9 +43,6 @@ def _single_entry(model: str, side: Kind, summary: str) -> Method:
 
 _METHODS = (
     Method(
-        "birth-death", "exact", "Product form, without hysteresis", _KUABAN, 1e-9, _LADDER, "analytic.exact.birth_death"
-    ),
-    Method(
         "matrix-geometric",
         "exact",
         "A geometric tail for an unlimited queue",
@@ -53,6 +50,9 @@ _METHODS = (
         1e-9,
         _LEVELS | _DELAY | _PHASES | {"unlimited-capacity", "soft-thresholds", "batches"},
         "analytic.exact.matrix_geometric",
+    ),
+    Method(
+        "birth-death", "exact", "Product form, without hysteresis", _KUABAN, 1e-9, _LADDER, "analytic.exact.birth_death"
     ),
     Method(
         "closed-form", "exact", "Balance equations, level by level", _KANDI, 1e-9, _LADDER, "analytic.exact.closed_form"

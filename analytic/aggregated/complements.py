@@ -30,7 +30,7 @@ def solve_by_levels(graph: Graph, level: Ints) -> Floats:
     folded = np.where(step > 0, entry_from_above[level[source]], graph.to)
 
     logs, log_up, log_down = np.empty(graph.order), np.zeros(levels), np.zeros(levels)
-    entries, spread = np.empty(0, np.int64), np.empty(0)
+    entries, spread = graph.to[:0], graph.rate[:0]
     for k in range(levels):
         first, end = starts[k], starts[k + 1]
         edges = np.arange(graph.start[first], graph.start[end])

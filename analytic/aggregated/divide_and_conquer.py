@@ -36,9 +36,8 @@ def arrival_rates(moves: Moves, start: Floats, departures: Floats) -> Floats:
     With τ the first phase, T the rates between phases, t those of arrival, and M = u(n) I - T,
     p(· | n) = u(n) τ M⁻¹ + α(n) p(· | n + 1) M⁻¹. Normalising gives α(n) = τ M⁻¹ t / p(· | n + 1) M⁻¹ 1.
     """
-    phases, source = len(start), np.repeat(np.arange(len(start)), np.diff(moves.start))
-    between, ending = np.zeros((phases, phases)), np.bincount(source, moves.rate * moves.size, phases)
-    np.add.at(between, (source, moves.phase), moves.rate * (moves.size == 0))
+    between = moves.between_phases(quiet_only=True)
+    ending = np.bincount(moves.source(), moves.rate * moves.size, len(start))
     rates, given = np.empty(len(departures)), np.empty(0)
     for jobs in range(len(departures) - 1, -1, -1):
         if jobs == len(departures) - 1 or departures[jobs] != departures[jobs + 1]:
@@ -62,9 +61,8 @@ def _level_model(built: Built) -> tuple[Floats, Floats]:
     plain = len(roots) == 1 and not (faint and built.node.can_slow_down)
     logs = log_shares(stationary_weights(factors, int(roots[0])) if plain else sparse_weights(built.graph))
     given = np.exp(logs - np.maximum.reduceat(logs, np.flatnonzero(np.diff(jobs, prepend=-1)))[jobs])
-    return np.exp(logs), np.bincount(jobs, given * departure_rates(built.rules, built.states)) / np.bincount(
-        jobs, given
-    )
+    leaving = given * departure_rates(built.rules, built.states)
+    return np.exp(logs), np.bincount(jobs, leaving) / np.bincount(jobs, given)
 
 
 def objections(node: Node) -> list[str]:
@@ -78,12 +76,8 @@ def objections(node: Node) -> list[str]:
 
 
 def _memoryless(node: Node) -> Node:
-    rate = np.array([node.scenario.arrivals.job_rate])
-    return replace(
-        node.from_empty(),
-        start=np.ones(1),
-        rules=node.from_empty().rules._replace(moves=one_phase(np.ones(1, np.int64), rate)),
-    )
+    node, moves = node.from_empty(), one_phase(np.ones(1, np.int64), np.array([node.scenario.arrivals.job_rate]))
+    return replace(node, start=np.ones(1), rules=node.rules._replace(moves=moves))
 
 
 def run(node: Node, tolerance: float = TOLERANCE, max_iterations: int = MAX_ITERATIONS) -> Solution:

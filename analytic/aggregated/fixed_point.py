@@ -12,6 +12,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse.csgraph  # noqa: F401  (`mixture` would otherwise import it while the clock runs)
 
 from analytic.aggregated.complements import log_birth_death
 from analytic.exact.classes import Members, mixture
@@ -20,6 +21,7 @@ from analytic.markov.graph import Graph
 from analytic.markov.node import Node
 from analytic.markov.size import TooLarge
 from analytic.markov.summary import summarise_chain
+from analytic.markov.switches import ENDLESS
 from analytic.markov.truncation import planned_size, solve_cut
 from hysq import NotConvergedError, Solution
 from hysq.jit import helper, kernel
@@ -87,7 +89,7 @@ class _Iteration:
         rates = (np.bincount(source, rate * chosen, graph.order).astype(float) for chosen in (1, step > 0, step < 0))
         system = _System(start, Graph.of(graph.order, to, source, rate), *rates)
         p = 1 / np.diff(start)[group]
-        a, u = np.bincount(group, p * system.rising), np.bincount(group, p * system.falling)
+        a, u = (np.add.reduceat(p * side, start[:-1]) for side in (system.rising, system.falling))
         parts = [column[members] for column in (self.built.phase, states.target, states.level)]
 
         # A job count with one state has nothing to iterate, and makes the runs on its two sides independent.
@@ -124,7 +126,7 @@ def _relative_gap(one: Floats, other: Floats) -> float:
 def _imbalance(part: Ints, source: Ints, to: Ints, flow: Floats) -> float:
     """How far the flows into and out of each part differ. This exposes an exchange too slow to show as change."""
     flow, parts = flow * (part[source] != part[to]), int(part.max()) + 1
-    return _relative_gap(np.bincount(part[source], flow, parts), np.bincount(part[to], flow, parts))
+    return _relative_gap(*(np.bincount(part[end], flow, parts).astype(float) for end in (source, to)))
 
 
 def objections(node: Node) -> list[str]:
@@ -132,13 +134,10 @@ def objections(node: Node) -> list[str]:
     if too_large := size.objections(max_work=np.inf):
         return too_large
     # Probability diffuses across the job counts that two levels share, which takes about their number squared.
-    rules = node.rules
-    shared = np.minimum(rules.high[:-1], size.states) - rules.low[1:] + 1
-    sweeps = (
-        100
-        + (0 if node.used & {"threshold-functions"} else float(shared[shared < size.states / 2].max(initial=0))) ** 2
-    )
-    if sweeps * size.events > _BUDGET:
+    rules = node.from_empty().rules
+    shared = (rules.high[:-1] - rules.low[1:] + 1)[rules.high[:-1] < ENDLESS]
+    sweeps = 100 + float(shared.max(initial=0)) ** 2
+    if sweeps * size.events > _BUDGET / 2:
         return [TooLarge(f"iteration would need about {sweeps:,.0f} sweeps over {size.states:,.0f} states")]
     return []
 

@@ -18,7 +18,7 @@ ATOMS = 10
 def _reduced(node: Node, atoms: int, upper: bool) -> Node:
     """The node with a reduced batch law for each pair of phases. When batches come, and the phases, stay the same."""
     moves, count = node.rules.moves, len(node.start)
-    source = np.repeat(np.arange(count), np.diff(moves.start))
+    source = moves.source()
     size, rate, pair = moves.size.copy(), moves.rate.copy(), np.where(moves.size > 0, source * count + moves.phase, -1)
     pairs, lengths = np.unique(pair[pair >= 0], return_counts=True)
     for one in pairs[lengths > atoms]:
@@ -32,10 +32,8 @@ def _reduced(node: Node, atoms: int, upper: bool) -> Node:
 
 
 def _job_rate(node: Node) -> float:
-    moves, count = node.rules.moves, len(node.start)
-    source, between = np.repeat(np.arange(count), np.diff(moves.start)), np.zeros((count, count))
-    np.add.at(between, (source, moves.phase), moves.rate)
-    return float((phases.stationary(between)[source] * moves.rate * moves.size).sum())
+    moves = node.rules.moves
+    return float((phases.stationary(moves.between_phases())[moves.source()] * moves.rate * moves.size).sum())
 
 
 def objections(node: Node, upper: bool, atoms: int = ATOMS) -> list[str]:
@@ -56,4 +54,4 @@ def run(node: Node, upper: bool, atoms: int = ATOMS) -> Solution:
     # Near total loss the difference has no digits left, and beyond it there is no bound.
     if (admitted := offered - solution["loss_rate"]) > 1e-4 * offered:
         measures["mean_response"] = solution["mean_jobs"] / admitted
-    return as_bound(solution, measures, proven=True)
+    return as_bound(node, solution, measures, proven=True)

@@ -9,7 +9,7 @@ from hysq import MEASURES, Solution
 
 
 class Bracket(NamedTuple):
-    """`spread` is upper - lower over the larger of the two. It is negative if unproven bounds cross."""
+    """`spread` is (upper - lower) / lower, where that is finite. It is negative if unproven bounds cross."""
 
     measure: str
     proven: bool
@@ -26,6 +26,8 @@ def brackets(bounds: Sequence[Solution]) -> list[Bracket]:
             if giving := [one for one in bounds if one.proven == proven and name in one.measures]:
                 lower = max((one[name] for one in giving if one.kind == "lower"), default=None)
                 upper = min((one[name] for one in giving if one.kind == "upper"), default=None)
-                spread = None if lower is None or upper is None else (upper - lower) / (max(lower, upper) or 1)
+                spread = None
+                if lower is not None and upper is not None and upper <= 1e300 * lower:
+                    spread = (upper - lower) / (lower or 1)
                 found.append(Bracket(name, proven, lower, upper, spread))
     return found

@@ -47,4 +47,4 @@ def run(node: Node, upper: bool, on_arrival: bool) -> Solution:
         return solve_by_levels(graph, target.max() - target if on_arrival else target)
 
     solution = matrix_geometric.solve_with(replace(node, rules=rules), by_levels)
-    return as_bound(solution, {name: solution[name] for name in ("mean_jobs", "mean_response")}, proven=False)
+    return as_bound(node, solution, {name: solution[name] for name in ("mean_jobs", "mean_response")}, proven=False)

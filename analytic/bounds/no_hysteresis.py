@@ -73,8 +73,12 @@ def solve_model(node: Node, upper: bool) -> Solution:
     return matrix_geometric.run(model) if geometric else gth.run(model)
 
 
-def as_bound(solution: Solution, measures: dict[str, float], proven: bool) -> Solution:
-    """A model's solution, cut down to the measures that it bounds."""
+def as_bound(node: Node, solution: Solution, measures: dict[str, float], proven: bool) -> Solution:
+    """A model's solution, cut down to the measures of `node` that it bounds."""
+    rules = node.from_empty().rules
+    if node.limit and rules.high[0] >= node.limit and not rules.servers[0] and not rules.patience:
+        # The node ends up full with no server, so it has no response time.
+        measures = {name: value for name, value in measures.items() if name != "mean_response"}
     return replace(solution, measures=measures, proven=proven, jobs_distribution=None, level_distribution=None)
 
 
@@ -87,4 +91,6 @@ def objections(node: Node, upper: bool) -> list[str]:
 def run(node: Node, upper: bool) -> Solution:
     """Source: the Télécom SudParis paper on phase-type batch arrivals, "Bounding systems"."""
     solution = solve_model(node, upper)
-    return as_bound(solution, {name: solution[name] for name in BOUNDED if name in solution.measures}, proven=True)
+    return as_bound(
+        node, solution, {name: solution[name] for name in BOUNDED if name in solution.measures}, proven=True
+    )

@@ -58,6 +58,12 @@ def profile(graph: Graph) -> tuple[Ints, Ints]:
     return first, last
 
 
+def effort(first: Ints, last: Ints) -> tuple[float, float]:
+    """The entries within a profile, and the multiply-adds that eliminate them."""
+    rank = np.arange(len(first), dtype=float)
+    return float((last - first).sum()), float(((rank - first) * (last - rank)).sum())
+
+
 @_vectorised
 def _add_multiple(into: Floats, factor: float, row: Floats) -> None:
     for j in range(len(into)):

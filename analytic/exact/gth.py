@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from analytic.exact.band import eliminate, stationary_weights
+from analytic.exact.band import effort, eliminate, stationary_weights
 from analytic.exact.classes import mixture
 from analytic.exact.sparse import sparse_weights
 from analytic.exact.wide import shares
 from analytic.markov.build import Built, build
 from analytic.markov.graph import Graph
 from analytic.markov.node import Node
-from analytic.markov.size import MAX_BYTES, too_large
+from analytic.markov.size import MAX_BYTES, MAX_WORK, too_large
 from analytic.markov.summary import summarise_chain
 from analytic.markov.truncation import planned_size, solve_cut
 from hysq import Solution
@@ -31,8 +31,9 @@ def limit_law(graph: Graph, initial: Floats, can_slow_down: bool) -> tuple[Float
     roots = np.flatnonzero(factors.pivot == 0)
     if len(roots) == 1 and not (faint and can_slow_down):
         return shares(stationary_weights(factors, int(roots[0]))), ()
-    if 72.0 * (factors.last - factors.first).sum() > 2 * MAX_BYTES:
-        raise too_large(f"its {graph.order:,} states need arithmetic of unlimited range, which would not fit in memory")
+    entries, work = effort(factors.first, factors.last)
+    if 36 * entries > MAX_BYTES or 10 * work > MAX_WORK:
+        raise too_large(f"its {graph.order:,} states need arithmetic of unlimited range, with {entries:.1e} entries")
     return mixture(graph, initial, lambda members: shares(sparse_weights(graph.within(members))))
 
 

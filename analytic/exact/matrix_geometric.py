@@ -89,7 +89,7 @@ def solve_with(node: Node, solve_boundary: Callable[[Built, Graph], Floats]) -> 
     solution = summarise(node, built.states, law, totals)
 
     tail, left_out = _listed_tail(law[first:second], ratio, onward.sum(axis=1), reach)
-    listed = np.concatenate([np.bincount(jobs[:first], law[:first], settled), tail])
+    listed = np.concatenate([np.bincount(jobs[:first], law[:first], settled), tail], dtype=float)
     notes = []
     if left_out > _LEFT_OUT:
         notes.append(

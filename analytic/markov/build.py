@@ -33,12 +33,13 @@ class Built:
     def phase(self) -> Ints:
         return np.arange(len(self.initial)) % len(self.node.start)
 
-    def counter_rates(self) -> Floats:
-        return counter_rates(self.states, self.events, self.rules.servers)
+    def counter_rates(self, chosen: Ints) -> Floats:
+        return counter_rates(self.states, self.events, self.rules.servers, chosen)
 
     def mean_rates(self, law: Floats) -> dict[str, float]:
         """The growth of each counter per unit time under this law."""
-        return dict(zip(COUNTERS, np.einsum("i,ij->j", law, self.counter_rates()).tolist(), strict=True))
+        held = np.flatnonzero(law)
+        return dict(zip(COUNTERS, np.einsum("i,ij->j", law[held], self.counter_rates(held)).tolist(), strict=True))
 
 
 def build(node: Node, rules: Rules, also: Ints | None = None) -> Built:

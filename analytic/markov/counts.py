@@ -36,14 +36,14 @@ def _counts(states: States, servers: Ints, before: int, after: int, cause: int) 
 
 
 @kernel
-def counter_rates(states: States, events: Events, servers: Ints) -> Floats:
-    """How fast each of `COUNTERS` grows in each state."""
-    rates = np.zeros((len(states.jobs), _COUNTERS))
-    for state in range(len(rates)):
+def counter_rates(states: States, events: Events, servers: Ints, chosen: Ints) -> Floats:
+    """How fast each of `COUNTERS` grows in each of the chosen states."""
+    rates = np.zeros((len(chosen), _COUNTERS))
+    for row, state in enumerate(chosen):
         for event in range(events.start[state], events.start[state + 1]):
             counts, rate = _counts(states, servers, state, events.to[event], events.cause[event]), events.rate[event]
             for counter in range(_COUNTERS):
-                rates[state, counter] += rate * counts[counter]
+                rates[row, counter] += rate * counts[counter]
     return rates
 
 

@@ -67,7 +67,7 @@ def _arrivals(
     rules: Rules, index: Index, events: Events, count: int, law: Floats, jobs: int, level: int, target: int, phase: int
 ) -> int:
     moves, demand = rules.moves, rules.demand[jobs] if len(rules.demand) else 1.0
-    least, most, inside = target, target, jobs
+    least, most, inside = target, target, min(jobs, rules.top - 1) if rules.unlimited else jobs
     law[target] = 1.0
     for move in range(moves.start[phase], moves.start[phase + 1] if demand else 0):
         size, rate = moves.size[move], moves.rate[move] * demand
@@ -75,7 +75,7 @@ def _arrivals(
             count = _add(events, count, _row(rules, index, jobs, level, target) + moves.phase[move], rate, size)
             continue
         end = min(jobs + size, rules.top)
-        while inside < end and least < len(law) - 1:
+        while size and inside < end and least < len(law) - 1:
             least, most = _admit(rules, law, least, most, inside, level, target)
             inside += 1
         for now in range(least, most + 1):

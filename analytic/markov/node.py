@@ -57,6 +57,7 @@ class Node:
             moves=moves,
             demand=np.empty(0),
             whole="whole-admission" in used,
+            unlimited=scenario.most_jobs is None,
         )
         return cls(scenario, used, rules, scenario.most_jobs, start, initial)
 

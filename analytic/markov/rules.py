@@ -8,6 +8,8 @@ from __future__ import annotations
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from hysq.jit import helper
 from hysq.model import Floats, Ints
 
@@ -42,13 +44,24 @@ class Moves(NamedTuple):
     phase: Ints
     rate: Floats
 
+    def source(self) -> Ints:
+        """The phase that each entry leaves."""
+        return np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
+
+    def between_phases(self, quiet_only: bool = False) -> Floats:
+        """The rates from phase to phase."""
+        rates = np.zeros((len(self.start) - 1,) * 2)
+        np.add.at(rates, (self.source(), self.phase), self.rate * (self.size == 0) if quiet_only else self.rate)
+        return rates
+
 
 class Rules(NamedTuple):
     """A node with at most `top` jobs. While the target is t, the jobs stay from `low[t]` to `high[t]`.
 
     `service` is one server's rate at each level, unless `service_table[n, level]` gives the total; its last row
     serves for any larger n. Both count only jobs that leave, as does `patience`. `activation` is the rate of one
-    pending level, 0 for no delay. `demand[n]`, where given, multiplies the arrival rate.
+    pending level, 0 for no delay. `demand[n]`, where given, multiplies the arrival rate. Where `top` only cuts an
+    `unlimited` queue, arrivals there can still raise the target, or a level without servers would be a trap.
     """
 
     top: int
@@ -65,6 +78,7 @@ class Rules(NamedTuple):
     moves: Moves
     demand: Floats
     whole: bool
+    unlimited: bool
     on_raise: int = KEEP
     on_lower: int = KEEP
 

@@ -65,13 +65,14 @@ def _search(rules: Rules, index: Index, seeds: Ints, found: Ints, batches: bool)
         jobs, level, target = found[0, done], found[1, done], found[2, done]
         done += 1
         # Batches are followed a job at a time. The states that they only pass through get probability 0.
-        if jobs < rules.top and (batches or len(rules.demand) == 0 or rules.demand[jobs] > 0):
-            chance = raise_chance(rules, jobs, level, target)
+        if (jobs < rules.top or rules.unlimited) and (batches or len(rules.demand) == 0 or rules.demand[jobs] > 0):
+            more = min(jobs + 1, rules.top)
+            chance = raise_chance(rules, more - 1, level, target)
             if chance < 1:
-                count = _visit(rules, index, found, count, jobs + 1, level, target)
+                count = _visit(rules, index, found, count, more, level, target)
             if chance > 0:
                 after = level_after_raise(rules, level, target, target + 1)
-                count = _visit(rules, index, found, count, jobs + 1, after, target + 1)
+                count = _visit(rules, index, found, count, more, after, target + 1)
         if level < target:
             count = _visit(rules, index, found, count, jobs, level + 1, target)
         serving, reneging = leaving_rates(rules, jobs, level, target)

@@ -37,7 +37,9 @@ def state_rewards(node: Node, states: States) -> dict[str, Floats]:
 
 
 def state_means(node: Node, states: States, law: Floats) -> dict[str, float]:
-    return {name: float((law * reward).sum()) for name, reward in state_rewards(node, states).items()}
+    held = np.flatnonzero(law)
+    chances, rewards = law[held], state_rewards(node, States(*(column[held] for column in states)))
+    return {name: float((chances * reward).sum()) for name, reward in rewards.items()}
 
 
 def summarise(node: Node, states: States, law: Floats, totals: Mapping[str, float]) -> Solution:

@@ -11,7 +11,7 @@ import numpy as np
 from analytic.markov.node import FUNCTIONS, Node
 from analytic.markov.size import MAX_WORK, Size, size, too_large
 from analytic.markov.switches import ENDLESS
-from hysq import Solution, offered_load
+from hysq import Solution, UnstableError, offered_load
 
 #: A proven cut leaves out at most this probability.
 _LEFT_OUT = 1e-20
@@ -91,6 +91,11 @@ def solve_cut(node: Node, solve: Callable[[int], Solution], max_work: float = MA
         last = float(tail[(top - settled) * 3 // 4 :].sum())
         if last <= _LAST_QUARTER * tail.sum():
             return _marked(solution, top, last, "an estimated")
+        if last > 0.2 and solution.states > _WORTH_PROVING and not node.rules.patience:
+            raise UnstableError(
+                f"The node appears to be unstable: wherever its queue is cut, up to {top:,} jobs, it piles up at the "
+                "cut. Make jobs leave faster than they arrive when there are many, or set a capacity."
+            )
         longer = settled + 2 * (top - settled)
         for reason in size(node, longer).objections(max_work):
             raise too_large(

@@ -11,14 +11,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from analytic.exact.band import earn, eliminate, profile
+from analytic.exact.band import earn, effort, eliminate, profile
 from analytic.exact.gth import steady_chain
 from analytic.markov.build import Built
 from analytic.markov.counts import COUNTERS, squared_jumps
 from analytic.markov.graph import Graph
 from analytic.markov.summary import RATIOS, state_rewards
 from analytic.markov.truncation import planned_size
-from analytic.planning.warmup import STEPS, warmup_time
+from analytic.planning.warmup import STEPS, outlast_rhythm, warmup_time
 from analytic.solving import markov_node
 from hysq import HysqError, Scenario
 from hysq.measures import STATE_MEASURES
@@ -43,14 +43,15 @@ def variability(scenario: Scenario) -> Variability | None:
     except HysqError:
         return None
     graph = built.graph
-    (first, last), rank = profile(graph), np.arange(graph.order)
-    stage = STEPS * float((last - first + 30).sum()) + float(((rank - first) * (last - rank)).sum()) + 1e6
-    stages = min(int(_WARMUP_WORK / stage), _MAX_STAGES)
+    entries, work = effort(*profile(graph))
+    stages = min(int(_WARMUP_WORK / (STEPS * (entries + 30 * graph.order) + work)), _MAX_STAGES)
     if stages < 8:
         return None
     variance = _variances(built, law, solution.measures)
     warmup = None if variance is None else warmup_time(graph, built.initial, law, stages)
-    return None if variance is None or warmup is None else Variability(variance, solution.measures, warmup)
+    if variance is None or warmup is None:
+        return None
+    return Variability(variance, solution.measures, outlast_rhythm(node, warmup))
 
 
 def _weights(built: Built, name: str, value: float, totals: Mapping[str, float]) -> Mapping[str, float]:
@@ -66,7 +67,8 @@ def _weights(built: Built, name: str, value: float, totals: Mapping[str, float])
 
 
 def _variances(built: Built, law: Floats, values: Mapping[str, float]) -> dict[str, float] | None:
-    rewards = np.column_stack([*state_rewards(built.node, built.states).values(), built.counter_rates()])
+    counters = built.counter_rates(np.arange(len(law)))
+    rewards = np.column_stack([*state_rewards(built.node, built.states).values(), counters])
     totals = dict(zip(_TOTALS, np.einsum("i,ij->j", law, rewards).tolist(), strict=True))
     combinations = [_weights(built, name, value, totals) for name, value in values.items()]
     weights = np.array([[one.get(total, 0.0) for one in combinations] for total in _TOTALS])

@@ -6,6 +6,8 @@ import numpy as np
 
 from analytic.exact.band import eliminate, occupy
 from analytic.markov.graph import Graph
+from analytic.markov.node import Node
+from hysq import phases
 from hysq.model import Floats
 
 #: The total variation from the steady state that counts as forgotten.
@@ -13,6 +15,7 @@ FORGOTTEN = 1e-4
 #: Steps of one length, before the length doubles.
 STEPS = 16
 _FLOOR = 1e-30
+_LENGTHENINGS = 20
 
 
 def warmup_time(graph: Graph, initial: Floats, steady: Floats, stages: int) -> float | None:
@@ -38,3 +41,21 @@ def warmup_time(graph: Graph, initial: Floats, steady: Floats, stages: int) -> f
                 return time
         length *= 2
     return None
+
+
+def outlast_rhythm(node: Node, time: float) -> float:
+    """A time, at least the given one, by which the arrival phase has forgotten its start.
+
+    Nearly regular gaps make the phase's law swing for long, and implicit steps damp such swings too early.
+    """
+    if "phase-type-gaps" not in node.used or time == 0:
+        return time
+    from scipy.linalg import expm
+
+    rates = node.rules.moves.between_phases()
+    steady, generator = phases.stationary(rates), rates - np.diag(rates.sum(axis=1))
+    for _ in range(_LENGTHENINGS):
+        if np.abs(node.start @ expm(generator * time) - steady).sum() <= 2 * FORGOTTEN:
+            break
+        time *= 1.5
+    return time

@@ -19,6 +19,7 @@ from hysq.results import Instant
 _REACHED = 1e-16
 
 #: Gives the laws at rising times, and a bound on their error in total variation if it has one.
+#: It may stop early, on a law that `feels_cut`.
 Follow = Callable[[Built, Graph, Sequence[float]], tuple[list[Floats], float | None]]
 
 
@@ -28,6 +29,15 @@ def _first_top(node: Node) -> int:
 
 def objections(node: Node) -> list[str]:
     return size(node, _first_top(node))._replace(width=1, span=1).objections()
+
+
+def _at_cut(built: Built, law: Floats) -> float:
+    return 0.0 if built.node.limit else float(law[np.searchsorted(built.states.jobs, built.rules.top) :].sum())
+
+
+def feels_cut(built: Built, law: Floats) -> bool:
+    """Whether the cut of an unlimited queue has to move further out."""
+    return _at_cut(built, law) > _REACHED
 
 
 def too_far(method: str, time: float, steps: float, states: int) -> TooLargeError:
@@ -47,11 +57,11 @@ def transient_solution(node: Node, times: Sequence[float], follow: Follow) -> So
             # With the cut made absorbing, its probability is that of ever having reached it.
             graph = graph._replace(rate=np.where(jobs[graph.source] == top, 0.0, graph.rate))
         laws, error = follow(built, graph, rising)
-        reached = 0.0 if node.limit else float(laws[-1][jobs == top].sum())
-        if reached <= _REACHED:
+        if not feels_cut(built, laws[-1]):
             break
         top += max(top - node.settled, top // 4)
         size(node, top)._replace(width=1, span=1).require()
+    reached = _at_cut(built, laws[-1])
     instants = {
         time: Instant(time, state_means(node, built.states, law), np.bincount(jobs, law).astype(float))
         for time, law in zip(rising, laws, strict=True)

@@ -10,7 +10,7 @@ from scipy.integrate import RK45
 from analytic.markov.build import Built
 from analytic.markov.graph import Graph
 from analytic.markov.node import Node
-from analytic.transient.course import objections, too_far, transient_solution
+from analytic.transient.course import feels_cut, objections, too_far, transient_solution
 from hysq import NotConvergedError, Solution
 from hysq.model import Floats
 
@@ -38,6 +38,8 @@ def _follow(built: Built, graph: Graph, times: Sequence[float], tolerance: float
             failure, steps = solver.step(), steps + 1
             if failure:
                 raise NotConvergedError(f"runge-kutta stopped at time {solver.t:g}: {failure} Use uniformization.")
+            if feels_cut(built, solver.y):
+                return [solver.y], None
             if steps * cost > 1.5 * _BUDGET:
                 raise too_far("runge-kutta", times[-1], steps * times[-1] / solver.t, graph.order)
         law, now = solver.y.clip(0), time

@@ -14,7 +14,7 @@ from analytic.markov.build import Built
 from analytic.markov.graph import Graph
 from analytic.markov.node import Node
 from analytic.markov.size import size
-from analytic.transient.course import objections, too_far, transient_solution
+from analytic.transient.course import feels_cut, objections, too_far, transient_solution
 from hysq import Solution
 from hysq.jit import kernel
 from hysq.model import Floats
@@ -23,26 +23,28 @@ __all__ = ["objections", "run"]
 
 #: The Poisson probability that each sum leaves out. It is cheap to make it tiny, and rare states gain by it.
 TOLERANCE = 1e-30
-#: Edges visited in all steps together; about ten seconds.
-_BUDGET = 6e9
+#: Edges visited in all steps together; about twenty seconds.
+_BUDGET = 1.2e10
 #: A law this close to its limit in total variation can never be further from it again.
-_SETTLED = 1e-13
+_SETTLED = 1e-11
 _FLOOR = 1e-250
 
 
 @partial(kernel, _nrt=False)
 def _mix(steps: Graph, weights: Floats, law: Floats, spare: Floats, mixed: Floats) -> int:
     """Add weights[k] · law · Pᵏ to `mixed` for each k, and return the work done."""
-    work = 0
+    work, end = 0, len(law)
     for weight in weights:
-        for state in range(len(law)):
+        held, end = end, 0
+        for state in range(held):
             mass, law[state] = law[state], 0.0
             if mass > _FLOOR:
                 mixed[state] += weight * mass
                 work += steps.start[state + 1] - steps.start[state] + 2
                 for edge in range(steps.start[state], steps.start[state + 1]):
                     spare[steps.to[edge]] += mass * steps.rate[edge]
-        law, spare, work = spare, law, work + len(law) // 2 + 4
+                end = max(end, steps.to[steps.start[state + 1] - 1] + 1)
+        law, spare, work = spare, law, work + held // 2 + 4
     return work
 
 
@@ -61,12 +63,12 @@ def _follow(built: Built, graph: Graph, times: Sequence[float], tolerance: float
     rates = graph.matrix()
     leaving = rates.sum(axis=1)
     clock = 1.02 * float(leaving.max()) or 1.0
-    matrix = ((rates + sparse.diags_array(clock - leaving)) / clock).tocsr()
+    matrix = ((rates + sparse.diags_array(clock - leaving)) / clock).tocsr().sorted_indices()
     steps = Graph(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data)
     # Time advances in legs of bounded work. Where the whole way is too far, the law may settle before its end.
     cost = matrix.nnz + 3.0 * graph.order
-    leg, limit = min(max(_BUDGET / 50 / cost, 200), 1e6) / clock, None
-    if clock * times[-1] * cost > _BUDGET / 10 and not size(built.node, built.rules.top).objections(_BUDGET):
+    leg, limit = min(max(_BUDGET / 200 / cost, 1000), 1e6) / clock, None
+    if clock * times[-1] * cost > _BUDGET / 20 and not size(built.node, built.rules.top).objections(_BUDGET):
         limit = limit_law(built.graph, built.initial, built.node.can_slow_down)[0]
 
     law, now, error, work, laws = built.initial, 0.0, 0.0, 0, []
@@ -82,6 +84,8 @@ def _follow(built: Built, graph: Graph, times: Sequence[float], tolerance: float
             mixed = np.zeros(graph.order)
             work += _mix(steps, weights, law.copy(), np.zeros(graph.order), mixed)
             law, now, error = mixed / mixed.sum(), end, error + left_out
+            if feels_cut(built, law):
+                return [law], error
         laws.append(law)
     return laws, error
 
