@@ -4,6 +4,7 @@ from validation.solvers.agreement import disagreement
 from validation.solvers.declaration import Solver, solver
 from validation.solvers.failure import SolverFailure
 from validation.solvers.finding import SolverSpec, available, resolve
+from validation.solvers.invariants import broken_invariants
 from validation.solvers.isolation import kept_alive
 from validation.solvers.running import attempt
 
@@ -13,6 +14,7 @@ __all__ = [
     "SolverSpec",
     "attempt",
     "available",
+    "broken_invariants",
     "disagreement",
     "kept_alive",
     "resolve",

@@ -58,9 +58,9 @@ def disagreement(solver: Solver, measure: str, value: float, exact: Solution, sc
     error = abs(value - truth) / abs(truth) if truth else math.inf
     digits = min(max(6, 3 - math.floor(math.log10(min(error, 1)))), 17)
     ours, theirs = f"{truth:.{digits}g}", f"{value:.{digits}g}"
-    gap = f"{100 * error:.3g}%" if 1e-4 <= error < 10 else f"{error:.2g} of it" if error < 10 else ""
-    side = f"{gap} {'above' if value > truth else 'below'}".strip()
+    gap = f"{100 * error:.3g}%" if error < 9 else ""
     if solver.kind in ("lower", "upper"):
-        return f"The {solver.kind} bound on {measure}, {theirs}, is {side.replace(' of it', '')} the exact {ours}."
+        side = f"{gap} {'above' if value > truth else 'below'}".strip()
+        return f"The {solver.kind} bound on {measure}, {theirs}, is {side} the exact {ours}."
     limit = f", beyond the tolerance of {100 * (solver.tolerance or 0):g}%" * (solver.kind == "approximation")
     return f"{measure} is {theirs}, but the exact value is {ours}{f' (off by {gap}{limit})' if gap else ''}."

@@ -40,6 +40,7 @@ def read_answer(returned: Any, time: float | None = None) -> Answer:
     if not entries:
         return Answer({}, [("bad-answer", f"returned {show(returned)}. Return a dict such as {{'mean_jobs': 2.5}}")])
     answer, known = Answer({}, []), KNOWN if time is None else STATE_MEASURES
+    not_finite = []
     for name, value in entries:
         number = _number(value)
         if name not in known:
@@ -51,7 +52,10 @@ def read_answer(returned: Any, time: float | None = None) -> Answer:
         elif math.isfinite(number):
             answer.measures[str(name)] = number
         else:
-            answer.faults.append(("not-finite", f"returned {name} = {'NaN' if math.isnan(number) else number}"))
+            not_finite.append(f"{name} = {'NaN' if math.isnan(number) else number}")
+    if not_finite:
+        more = f" and {len(not_finite) - 3} more such values" * (len(not_finite) > 3)
+        answer.faults.insert(0, ("not-finite", f"returned {', '.join(not_finite[:3])}{more}"))
     return answer
 
 

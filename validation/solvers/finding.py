@@ -72,7 +72,7 @@ def _installed() -> dict[str, Installed]:
 def _loaded(spec: str, stored: Stored) -> Solver:
     """Read a stored solver's claims in a process of its own, as its module may do anything when it is imported."""
     try:
-        claims = ask(stored, "claims")
+        claims = ask(stored, "load")
     except SolverFailure as failure:
         raise InputError(f"solver = {show(spec)}: it {failure}") from None
     return Solver(stored, **claims)

@@ -50,13 +50,14 @@ def kept_alive(quiet: bool = False) -> Iterator[None]:
 def ask(function: Callable[..., Any], task: str, *arguments: Any, timeout: float | None = None) -> Any:
     """Have the function's process do a task of `worker`. A failure's message goes on from the solver's name."""
     if (kept := _KEPT.get()) is None:
-        with kept_alive(quiet=task != "solve"):
+        with kept_alive(quiet=task == "load"):
             return ask(function, task, *arguments, timeout=timeout)
     (processes, quiet), seconds = kept, timeout or TIMEOUT
     process = processes.get(id(function))
     if process is None or process.stopped:
         process = processes[id(function)] = _Process(function, quiet)
-        process.request("load", max(seconds, TIMEOUT))
+        if task != "load":
+            process.request("load", max(seconds, TIMEOUT))
     return process.request(task, seconds, *arguments)
 
 
@@ -112,7 +113,7 @@ class _Process:
             self._requests.flush()
             outcome, content = pickle.load(self._replies)
         except (EOFError, OSError, pickle.UnpicklingError):
-            raise self._silence(seconds, " while it was loaded" * (task != "solve")) from None
+            raise self._silence(seconds, " while it was loaded" * (task == "load")) from None
         except BaseException:
             self.stop()
             raise

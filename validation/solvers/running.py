@@ -44,8 +44,8 @@ def attempt(
         raise NotApplicableError(f"{solver.name} does not apply to this scenario: {'; '.join(reasons)}")
     began = time.perf_counter()
     try:
-        calls = [(scenario, moment) for moment in times] or [(scenario,)]
-        answers = [ask(solver.function, "solve", *call, timeout=timeout) for call in calls]
+        moments: list[tuple[float, ...]] = [(moment,) for moment in times] if times else [()]
+        answers = [ask(solver.function, "solve", scenario, *moment, timeout=timeout) for moment in moments]
     except SolverFailure as failure:
         raise SolverFailure(f"{solver.name} {failure}", failure.cause) from None
     except NotApplicableError as refusal:

@@ -31,7 +31,7 @@ def serve(obtain: Callable[[], Any], requests: IO[bytes], replies: IO[bytes], qu
                 function = obtain() if function is None else function
                 reply = "done", _perform(function, task, pickle.loads(arguments))
             except BaseException as error:
-                reply = _explain(error, loading=task != "solve")
+                reply = _explain(error, loading=task == "load")
             if os.getpid() != own:  # A copy that the solver forked must not answer too.
                 break
             _alarm(0)
@@ -42,8 +42,11 @@ def serve(obtain: Callable[[], Any], requests: IO[bytes], replies: IO[bytes], qu
 
 
 def _perform(function: Any, task: str, arguments: tuple[Any, ...]) -> Any:
+    """Solve a scenario, call the function for whatever it returns, or load it and tell its claims."""
     if task == "solve":
         return read_answer(function(*arguments), *arguments[1:])
+    if task == "call":
+        return function(*arguments)
     return {key: getattr(function.declared, key) for key in _CLAIMS} if isinstance(function, Stored) else None
 
 
