@@ -1,0 +1,1 @@
+"""Finds the hard thresholds, and optionally the block sizes, of least cost."""

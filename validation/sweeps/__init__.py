@@ -1,0 +1,1 @@
+"""Solves, and optionally simulates, a scenario over a grid of values."""

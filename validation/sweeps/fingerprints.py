@@ -1,0 +1,78 @@
+"""Digests of everything that a point's results depend on."""
+
+from __future__ import annotations
+
+import ast
+import hashlib
+import json
+import platform
+from collections.abc import Iterator
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import hysq
+from validation.solvers import Solver
+
+
+def digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]
+
+
+def of_file(path: str | Path) -> str | None:
+    try:
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("simpy", "numpy", "scipy", "numba")}
+    return {"hysq": hysq.__version__, "python": platform.python_version(), **libraries}
+
+
+@cache
+def of_program() -> str:
+    """hysq's own source counts too, since a checkout changes while its version stays."""
+    root = Path(hysq.__file__).parent.parent
+    files = [path for name in ("hysq", "sim", "analytic", "validation") for path in sorted((root / name).rglob("*.py"))]
+    return digest(versions(), [of_file(path) for path in files])
+
+
+def of_scenario(scenario: hysq.Scenario) -> str | None:
+    """With the contents of its trace. None if it holds a Python function, which cannot be told from another."""
+    trace = getattr(scenario.arrivals, "file", None)
+    try:
+        return digest(scenario.to_dict(), trace and of_file(trace))
+    except TypeError:
+        return None
+
+
+def of_solver(solver: Solver) -> str | None:
+    """With its file and the neighbours that this imports. None for a solver that has no file."""
+    if solver.ours:
+        return solver.name
+    if solver.source is None:
+        return None
+    files, waiting = set(), [Path(solver.source)]
+    while waiting:
+        if (path := waiting.pop()) not in files:
+            files.add(path)
+            waiting += _imported(path, Path(solver.source).parent)
+    claims = solver.name, solver.kind, solver.tolerance, solver.floor, sorted(solver.supports or ())
+    return digest(claims, getattr(solver.function, "name", None), [(str(f), of_file(f)) for f in sorted(files)])
+
+
+def _imported(path: Path, folder: Path) -> Iterator[Path]:
+    try:
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+    except (OSError, SyntaxError, ValueError):
+        yield from folder.glob("*.py")
+        return
+    modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    modules += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
+    for name in {module.partition(".")[0] for module in modules}:
+        yield from folder.glob(f"{name}.py")
+        yield from (folder / name).rglob("*.py")

@@ -1,0 +1,80 @@
+"""The work at one point: solving and simulating it, wherever that runs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hysq import HysqError, NotApplicableError, Scenario
+from sim import Simulation
+from sim.options import Options
+from sim.results import Record
+from validation.comparison import gather
+from validation.planning import simulate_planned
+from validation.records import MethodRun
+from validation.solvers import Solver
+
+
+class Solved(Record):
+    """What became of each solver, and its measures. `reference` names our best exact method, if one applies."""
+
+    runs: list[MethodRun]
+    measures: dict[str, dict[str, float]]
+    reference: str | None
+
+
+class Findings(NamedTuple):
+    """What is known of a point. `trouble` says why a part could not be had."""
+
+    solved: Solved | None = None
+    simulation: Simulation | None = None
+    trouble: str | None = None
+
+
+class Plan(NamedTuple):
+    """What is done at every point. Without `options` nothing is simulated."""
+
+    solvers: Sequence[Solver]
+    timeout: float | None
+    options: Options | None
+
+    def is_met_by(self, findings: Findings) -> bool:
+        return findings.solved is not None and (self.options is None or findings.simulation is not None)
+
+
+def complete(plan: Plan, task: tuple[Scenario, Findings]) -> Findings:
+    """Do what the point still lacks."""
+    scenario, (solved, simulation, _) = task
+    try:
+        solved = solved or _solve(plan, scenario)
+        if plan.options and not simulation:
+            simulation = simulate_planned(scenario, plan.options)
+            simulation = simulation.model_copy(update={"jobs_distribution": [], "over_time": []})
+    except HysqError as error:
+        return Findings(solved, None, str(error))
+    return Findings(solved, simulation)
+
+
+def _solve(plan: Plan, scenario: Scenario) -> Solved:
+    declined = {solver.name: reasons for solver in plan.solvers if (reasons := solver.objections(scenario))}
+    while True:
+        willing = [solver for solver in plan.solvers if solver.name not in declined]
+        try:
+            answers = gather(scenario, willing, timeout=plan.timeout)
+            break
+        except NotApplicableError as refusal:
+            # A solver can also decline once it is called. The others still run.
+            name, _, reason = str(refusal).partition(" does not apply: ")
+            if name not in {solver.name for solver in willing}:
+                raise
+            declined[name] = [reason]
+    skipped = [
+        MethodRun(name=solver.name, kind=solver.kind, ours=solver.ours, status="skipped", reasons=declined[solver.name])
+        for solver in plan.solvers
+        if solver.name in declined
+    ]
+    return Solved(
+        runs=answers.runs + skipped,
+        measures={solver.name: dict(solution.measures) for solver, solution in answers.solved},
+        reference=answers.reference.method if answers.reference else None,
+    )
