@@ -97,7 +97,7 @@ _METHODS = (
         MARKOVIAN,
         "analytic.transient.uniformization",
         transient=True,
-        options=("tolerance",),
+        options=_ITERATIVE,
     ),
     Method(
         "runge-kutta",
@@ -108,7 +108,7 @@ _METHODS = (
         MARKOVIAN,
         "analytic.transient.runge_kutta",
         transient=True,
-        options=("tolerance",),
+        options=_ITERATIVE,
     ),
     _ordered("no-hysteresis", "lower", "Switches at `down` both ways"),
     _ordered("no-hysteresis", "upper", "Switches at `up` both ways"),

@@ -17,7 +17,7 @@ def command(
     ] = None,
     at: Times = None,
     tolerance: Annotated[float | None, typer.Option(help="For iterative and transient methods.")] = None,
-    max_iterations: Annotated[int | None, typer.Option(help="For iterative methods.")] = None,
+    max_iterations: Annotated[int | None, typer.Option(help="The most sweeps, rounds or time steps.")] = None,
     settings: Settings = None,
     json: Json = False,
 ) -> None:

@@ -27,7 +27,7 @@ from hysq.results import Variability
 
 _TOTALS = (*STATE_MEASURES, *COUNTERS)
 #: Limits that keep the whole computation to a few seconds.
-_MAX_WORK, _MAX_STATES, _WARMUP_WORK, _MAX_STAGES = 1e9, 4e5, 5e9, 900
+_MAX_WORK, _MAX_STATES, _WARMUP_WORK, _MAX_STAGES = 1e9, 4e5, 5e9, 200
 
 
 def variability(scenario: Scenario) -> Variability | None:

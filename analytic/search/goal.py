@@ -38,11 +38,11 @@ class Limit(NamedTuple):
             return 0.0
         return max(abs(math.log(max(value, 1e-308)) - math.log(max(self.bound, 1e-308))), ROUNDING)
 
-    def weights(self, scenario: Scenario) -> Weights:
-        """A sum that is at most 0 exactly where the limit is met."""
+    def weights(self, scenario: Scenario, slack: float = 0.0) -> Weights:
+        """A sum that is at most 0 exactly where the limit, loosened by this share, is met."""
         above, below = RATIOS.get(self.measure, (self.measure, "time"))
         terms = scenario.cost.weights if above == "cost" and scenario.cost else {above: 1.0}
-        allowed = self.bound * (1 + self.side * ROUNDING)
+        allowed = self.bound * (1 + self.side * slack)
         return {name: self.side * weight for name, weight in terms.items()} | {below: -self.side * allowed}
 
 

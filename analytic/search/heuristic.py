@@ -7,9 +7,10 @@ import math
 import random
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from itertools import chain, product, takewhile
 
 from analytic.search.goal import Goal, Measures
-from analytic.search.space import Candidate, Move, Space
+from analytic.search.space import Candidate, Space
 
 Rank = tuple[float, float]
 Score = Callable[[Candidate], Rank]
@@ -33,13 +34,13 @@ def _better(new: Rank, old: Rank) -> bool:
 class LocalSearch:
     """Descends from several starts, then looks around the best candidate and restarts near it.
 
-    It ends when that stops helping, or when `is_spent` says so. Its random choices are the same in every run.
+    It ends when that stops helping, or when the share of its allowance that is `used` passes 1. Its random choices are the same in every run.
     """
 
     def __init__(
-        self, space: Space, goal: Goal, solve: Callable[[Candidate], Measures], is_spent: Callable[[], bool]
+        self, space: Space, goal: Goal, solve: Callable[[Candidate], Measures], used: Callable[[], float]
     ) -> None:
-        self._space, self._goal, self._solve, self._is_spent = space, goal, solve, is_spent
+        self._space, self._goal, self._solve, self._used = space, goal, solve, used
         self._moves, self._random = space.moves(), random.Random(0)
         self._strides = [2**k for k in range(1, max(space.ceiling, space.servers[-1]).bit_length() + 1)]
         self._ranks: dict[Candidate, Rank] = {}
@@ -49,8 +50,9 @@ class LocalSearch:
     def run(self, starts: Iterable[Candidate] = ()) -> Candidate:
         """The best candidate found."""
         with suppress(_Spent):
-            ranked = sorted(dict.fromkeys([self._best, *starts, *self._patterns()]), key=self._rank)
-            for start in ranked[:_STARTS]:
+            for start in chain(starts, takewhile(lambda _: self._used() < 0.2, self._patterns())):
+                self._rank(start)
+            for start in heapq.nsmallest(_STARTS, self._ranks, key=self._rank):
                 self._descend(start, self._rank)
             fruitless = 0
             while fruitless < _RESTARTS:
@@ -63,28 +65,27 @@ class LocalSearch:
     def polish(self, start: Candidate) -> Candidate:
         """One descent in small steps."""
         with suppress(_Spent):
-            self._rank(self._best)
             while (found := self._pass(start, self._rank, [1])) != start:
                 start = found
         return self._best
 
     def _rank(self, candidate: Candidate) -> Rank:
         if candidate not in self._ranks:
-            if self._ranks and self._is_spent():
+            if self._ranks and self._used() > 1:
                 raise _Spent
             self._ranks[candidate] = rank = self._goal.rank(self._solve(candidate))
-            if rank < self._ranks.get(self._best, (math.inf, math.inf)):
+            if len(self._ranks) == 1 or rank < self._ranks[self._best]:
                 self._best = candidate
         return self._ranks[candidate]
 
     def _patterns(self) -> Iterator[Candidate]:
         """Some first levels nearly always on, with the others spread above them or nearly never on."""
         space = self._space
-        for held in sorted({round(k * space.steps / 8) for k in range(9)}):
-            for gap in [1, *self._strides[1::2], space.ceiling]:
-                up = [0 if i < held else space.servers[i] + gap * (i - held + 1) for i in range(space.steps)]
-                for share in (0.0, 0.5, 1.0):
-                    yield space.nearest(up, [int(share * value) for value in up], space.servers)
+        helds = sorted({round(k * space.steps / 4) for k in range(5)})
+        # Narrow hysteresis comes first, since its chains are the smallest.
+        for share, gap, held in product((0.8, 0.4, 0.0), [1, *self._strides[1::2], space.ceiling], helds):
+            up = [0 if i < held else space.servers[i] + gap * (i - held + 1) for i in range(space.steps)]
+            yield space.nearest(up, [int(share * value) for value in up], space.servers)
 
     def _descend(self, candidate: Candidate, score: Score) -> Candidate:
         """Take single steps while they help, and then try long ones, which can cross a plateau or a ridge."""
@@ -135,7 +136,7 @@ class LocalSearch:
     def _restart(self) -> None:
         candidate = self._best
         for _ in range(self._random.randint(2, 4)):
-            move: Move = self._random.choice(self._moves)
+            move = self._random.choice(self._moves)
             step = self._random.choice((1, -1)) * self._random.randint(1, self._random.choice(self._strides))
             candidate = self._space.shifted(candidate, move, step)
         if self._goal.limits:

@@ -8,10 +8,10 @@ import numpy as np
 
 from analytic import registry
 from analytic.markov.states import States
-from analytic.markov.summary import state_rewards
+from analytic.markov.summary import RATIOS, state_rewards
 from analytic.markov.truncation import proven_cut
 from analytic.search.cycles import Rates, least_cycle
-from analytic.search.goal import Goal, Weights, totals
+from analytic.search.goal import Goal, Limit, Weights, totals
 from analytic.search.space import Candidate, Space
 from analytic.search.trials import Trials
 
@@ -19,14 +19,34 @@ from analytic.search.trials import Trials
 TOLERANCE = 1e-9
 #: Levels × (ceiling + 1)² × block choices, and the states of all levels together.
 MAX_CELLS, _MAX_STATES = 2e7, 4e6
-_MOST_ROUNDS, _PRICES = 200, 10
+_MOST_ROUNDS, _PRICINGS = 200, 12
+
+
+def _covered(limit: Limit) -> bool:
+    """Starting at once is no reward of a state alone, and a bound near underflow is met by rounding."""
+    return limit.measure != "immediate_probability" and limit.bound > 1e-250
+
+
+class _Price:
+    """Rises while a limit is missed and falls while it is met, in ever finer steps once it has done both."""
+
+    def __init__(self) -> None:
+        self.value, self._factor, self._rose, self._turned = 0.0, 6.0, True, False
+
+    def adjust(self, missed: bool) -> None:
+        if not self.value:
+            self.value = 0.1 * missed
+            return
+        self._turned |= missed != self._rose
+        self._factor, self._rose = self._factor ** (0.6 if self._turned else 1), missed
+        self.value *= self._factor if missed else 1 / self._factor
 
 
 class Programme:
     """Minimises a weighted sum of long-run totals over the whole space. Every candidate that it names is solved."""
 
     def __init__(self, trials: Trials, space: Space, pools: list[tuple[int, ...]], top: int) -> None:
-        self._trials, self._pools, self._top = trials, pools, top
+        self._trials, self._pools, self._top, self._rounds = trials, pools, top, 0
         self._tied = np.array([space.tied(up) if space.tie else -1 for up in range(space.ceiling + 1)])
 
     @classmethod
@@ -42,11 +62,17 @@ class Programme:
             return None
         return cls(trials, space, [servers] if servers else list(space.pools()), top)
 
-    def reaches(self, weights: Weights) -> bool | None:
-        """Whether some candidate brings the sum below 0. None if the sum holds a total that is not covered."""
-        if "immediate_rate" in weights:
-            return None
-        return any(self._below(weights, servers, 0.0) for servers in self._pools)
+    @property
+    def price(self) -> float:
+        """The nominal seconds of one round over all the block choices."""
+        return len(self._pools) * len(self._pools[0]) * (3e-8 * len(self._tied) ** 2 + 1e-7 * self._top + 2e-4)
+
+    def rules_out(self, limit: Limit) -> bool:
+        """Whether it is proven that no candidate meets this limit, even on its own."""
+        weights = limit.weights(self._trials.node.scenario, TOLERANCE)
+        if not _covered(limit) or any(self._below(weights, servers, 0.0) for servers in self._pools):
+            return False
+        return all(map(limit.miss, self._trials.solved.values()))
 
     def minimise(self, weights: Weights, start: Candidate, tolerance: float = TOLERANCE) -> tuple[Candidate, bool]:
         """The best candidate, and whether that is proven.
@@ -57,7 +83,7 @@ class Programme:
         """
         best, value, proven = start, self._mean(weights, start), True
         for servers in self._pools:
-            floor = float(self._rates(weights, servers).reward.min())
+            floor = float(self._rates(weights, servers).reward.min())  # Only a guide to the halving.
             for turn in range(_MOST_ROUNDS):
                 edge = value - tolerance * max(abs(value), abs(weights.get("time", 0.0))) - 1e-290
                 aim = min((floor + value) / 2, edge) if turn > 3 and turn % 2 else edge
@@ -73,27 +99,25 @@ class Programme:
                 proven = False
         return best, proven
 
-    def approach(self, goal: Goal, weights: Weights, start: Candidate) -> None:
+    def approach(self, goal: Goal, start: Candidate, allowance: float) -> None:
         """Put a price on each limit that is missed, and adjust the prices. This gives good starts, and no proof."""
-        scenario, size = self._trials.node.scenario, abs(self._mean(weights, start)) or 1.0
-        sums = [limit.weights(scenario) for limit in goal.limits]
-        covered = [(limit, s) for limit, s in zip(goal.limits, sums, strict=True) if "immediate_rate" not in s]
-        prices, strides, missed = [0.0] * len(covered), [4.0] * len(covered), [True] * len(covered)
-        for _ in range(_PRICES * bool(covered)):
-            priced, near = Counter(weights), totals(self._trials(start))
-            for i, (limit, terms) in enumerate(covered):
-                misses = limit.miss(near) > 0
-                if prices[i]:
-                    strides[i] **= 0.5 if misses != missed[i] or strides[i] < 4 else 1.0
-                    prices[i] *= strides[i] if misses else 1 / strides[i]
-                elif misses:
-                    scale = sum(abs(weight) * near[name] for name, weight in terms.items())
-                    prices[i] = size / max(
-                        min(scale, limit.bound * scale / (near[limit.measure] or 1) or scale), 1e-200
-                    )
-                missed[i] = misses
-                priced.update({name: prices[i] * weight for name, weight in terms.items()})
+        near, limits = totals(self._trials(start)), [limit for limit in goal.limits if _covered(limit)]
+        weights, size = goal.objective.weights(near), abs(goal.objective.of(near)) or 1.0
+        prices = {limit: _Price() for limit in limits}
+        last_round = self._rounds + allowance / self.price * len(self._pools)
+        for _ in range(_PRICINGS):
+            if not limits or self._rounds > last_round:
+                return
+            priced = Counter(weights)
+            for limit, price in prices.items():
+                terms = limit.weights(self._trials.node.scenario)
+                # The side of the sum that the bound sets, at which a price of 1 weighs as much as the objective.
+                below = RATIOS.get(limit.measure, ("", "time"))[1]
+                unit = size / max(abs(terms[below]) * near[below], 1e-100 * size)
+                price.adjust(limit.miss(near) > 0)
+                priced.update({name: price.value * unit * weight for name, weight in terms.items()})
             start, _ = self.minimise(dict(priced), start, 1e-4)
+            near = totals(self._trials(start))
 
     def _mean(self, weights: Weights, candidate: Candidate) -> float:
         values = totals(self._trials(candidate))
@@ -101,6 +125,7 @@ class Programme:
 
     def _below(self, weights: Weights, servers: tuple[int, ...], aim: float) -> Candidate | None:
         rates = self._rates(weights, servers)
+        self._rounds += 1
         up, down, negative = least_cycle(rates._replace(reward=rates.reward - aim), self._tied)
         candidate = Candidate(up, down, servers)
         self._trials(candidate)

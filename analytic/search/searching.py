@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Literal, NamedTuple
 
 from analytic.search.goal import Goal, Measures
@@ -116,17 +115,18 @@ class _Search:
                 trials(candidate)
             return "exhaustive", True
         if self.programme and self.goal.limits:
-            self.programme.approach(self.goal, self.goal.objective.weights(trials(self.own)), self._cheapest())
+            self.programme.approach(self.goal, trials.best(self.goal._replace(limits=())), self.allowance / 2)
         self._descend()
-        if method is None and not self.programme and trials(best := trials.best(self.goal)):
-            # Too many block choices for an exact search, but the thresholds can still be made the best for these.
-            with suppress(KeyError):
-                if one := Programme.of(trials, space, best.servers):
-                    one.minimise(self.goal.objective.weights(trials(best)), best)
+        best = trials.best(self.goal)
+        # With too many block choices for an exact search, the thresholds can still be made the best for one.
+        if (
+            method is None
+            and not self.programme
+            and trials(best)
+            and (one := Programme.of(trials, space, best.servers))
+        ):
+            one.minimise(self.goal.objective.weights(trials(best)), best)
         return "heuristic", False
-
-    def _cheapest(self) -> Candidate:
-        return self.trials.best(self.goal._replace(limits=()))
 
     def _settled_by(self, programme: Programme) -> bool:
         """Whether the optimum without limits meets them, or else one of them is out of reach on its own."""
@@ -136,15 +136,15 @@ class _Search:
         steady_intake = trials.node.limit is None or not goal.objective.terms.get("mean_response")
         if not goal.rank(trials(best))[0]:
             return proven and steady_intake
-        if all(programme.reaches(limit.weights(trials.node.scenario)) is not False for limit in goal.limits):
-            return False
-        self._descend()  # For the nearest miss.
-        return goal.rank(trials(trials.best(goal)))[0] > 0
+        ruled_out = next(filter(programme.rules_out, goal.limits), None)
+        if ruled_out:
+            self._descend()  # For the nearest miss.
+        return ruled_out is not None and all(map(ruled_out.miss, trials.solved.values()))
 
     def _descend(self) -> None:
-        trials = self.trials
-        LocalSearch(self.space, self.goal, trials, lambda: trials.spent > self.allowance).run(list(trials.solved))
-        self.out_of_effort = trials.spent > self.allowance
+        used = self.trials.meter(self.allowance)
+        LocalSearch(self.space, self.goal, self.trials, used).run(list(self.trials.solved))
+        self.out_of_effort = used() > 1
 
     def _report(self, trials: Trials) -> None:
         if self._progress and self._enumerating:

@@ -24,14 +24,10 @@ def trace_trade_off(
     for weight in _WEIGHTS:
         terms = {"mean_servers": 1.0, "mean_response": weight * near["mean_servers"] / near["mean_response"]}
         goal = Goal(Objective("trade-off", terms))
-        if programme:
+        if programme and 3 * len(_WEIGHTS) * programme.price < allowance:
             programme.minimise(goal.objective.weights(near), trials.best(goal), 1e-2)
         else:
-            _polish(trials, space, goal, trials.spent + allowance / len(_WEIGHTS))
-
-
-def _polish(trials: Trials, space: Space, goal: Goal, until: float) -> None:
-    LocalSearch(space, goal, trials, lambda: trials.spent > until).polish(trials.best(goal))
+            LocalSearch(space, goal, trials, trials.meter(allowance / len(_WEIGHTS))).polish(trials.best(goal))
 
 
 def frontier(solved: Mapping[Candidate, Measures], most: int = 100) -> list[Candidate]:

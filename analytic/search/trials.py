@@ -45,6 +45,11 @@ class Trials:
     def best(self, goal: Goal) -> Candidate:
         return min(self.solved, key=lambda candidate: goal.rank(self.solved[candidate]))
 
+    def meter(self, allowance: float) -> Callable[[], float]:
+        """A function that gives the share of this allowance that has been spent from now on."""
+        before = self.spent
+        return lambda: (self.spent - before) / allowance
+
     def price(self, candidate: Candidate) -> float:
         """The nominal seconds that solving it takes."""
         return self._price(self.node_of(candidate))

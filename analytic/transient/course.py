@@ -43,7 +43,7 @@ def feels_cut(built: Built, law: Floats) -> bool:
 def too_far(method: str, time: float, steps: float, states: int) -> TooLargeError:
     return TooLargeError(
         f"at = {time:g}: {method} would need about {steps:.1e} steps on {states:,} states, which is past its limit. "
-        "Use an earlier time, or leave it out for the steady state."
+        "Use an earlier time, leave it out for the steady state, or allow more steps with max_iterations."
     )
 
 

@@ -19,17 +19,19 @@ __all__ = ["objections", "run"]
 TOLERANCE = 1e-10
 #: Probabilities below this are followed to an absolute error only.
 _SMALL = 1e-10
-#: Steps times the cost of one, in edges; about fifteen seconds.
+#: Steps times the cost of one, in edges, unless `max_iterations` is given; about fifteen seconds.
 _BUDGET = 2e9
 _STEP_OVERHEAD = 1.2e4
 
 
-def _follow(built: Built, graph: Graph, times: Sequence[float], tolerance: float) -> tuple[list[Floats], None]:
+def _follow(
+    built: Built, graph: Graph, times: Sequence[float], tolerance: float, most: int | None
+) -> tuple[list[Floats], None]:
     flows = graph.generator().T.tocsr()
     cost = flows.nnz + 6 * graph.order + _STEP_OVERHEAD
     # An explicit scheme is stable only with steps shorter than about the briefest stay in a state.
     least = -float(flows.diagonal().min()) * times[-1] / 1.6
-    if least * cost > _BUDGET:
+    if least > (most or _BUDGET / cost):
         raise too_far("runge-kutta", times[-1], least, graph.order)
     law, now, steps, laws = built.initial, 0.0, 0, []
     for time in times:
@@ -40,13 +42,15 @@ def _follow(built: Built, graph: Graph, times: Sequence[float], tolerance: float
                 raise NotConvergedError(f"runge-kutta stopped at time {solver.t:g}: {failure} Use uniformization.")
             if feels_cut(built, solver.y):
                 return [solver.y], None
-            if steps * cost > 1.5 * _BUDGET:
+            if steps > (most or 1.5 * _BUDGET / cost):
                 raise too_far("runge-kutta", times[-1], steps * times[-1] / solver.t, graph.order)
         law, now = solver.y.clip(0), time
         laws.append(law / law.sum())
     return laws, None
 
 
-def run(node: Node, times: Sequence[float], tolerance: float = TOLERANCE) -> Solution:
+def run(
+    node: Node, times: Sequence[float], tolerance: float = TOLERANCE, max_iterations: int | None = None
+) -> Solution:
     """`tolerance` is the relative error allowed in one step."""
-    return transient_solution(node, times, partial(_follow, tolerance=tolerance))
+    return transient_solution(node, times, partial(_follow, tolerance=tolerance, most=max_iterations))

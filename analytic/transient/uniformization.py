@@ -23,7 +23,7 @@ __all__ = ["objections", "run"]
 
 #: The Poisson probability that each sum leaves out. It is cheap to make it tiny, and rare states gain by it.
 TOLERANCE = 1e-30
-#: Edges visited in all steps together; about twenty seconds.
+#: Edges visited in all steps together, unless `max_iterations` is given; about twenty seconds.
 _BUDGET = 1.2e10
 #: A law this close to its limit in total variation can never be further from it again.
 _SETTLED = 1e-11
@@ -59,7 +59,9 @@ def poisson_weights(mean: float, tolerance: float) -> tuple[Floats, float]:
     return weights / weights.sum(), float(special.pdtrc(last, mean))
 
 
-def _follow(built: Built, graph: Graph, times: Sequence[float], tolerance: float) -> tuple[list[Floats], float]:
+def _follow(
+    built: Built, graph: Graph, times: Sequence[float], tolerance: float, most: int | None
+) -> tuple[list[Floats], float]:
     rates = graph.matrix()
     leaving = rates.sum(axis=1)
     clock = 1.02 * float(leaving.max()) or 1.0
@@ -71,16 +73,17 @@ def _follow(built: Built, graph: Graph, times: Sequence[float], tolerance: float
     if clock * times[-1] * cost > _BUDGET / 20 and not size(built.node, built.rules.top).objections(_BUDGET):
         limit = limit_law(built.graph, built.initial, built.node.can_slow_down)[0]
 
-    law, now, error, work, laws = built.initial, 0.0, 0.0, 0, []
+    law, now, error, work, taken, laws = built.initial, 0.0, 0.0, 0, 0, []
     for time in times:
         while now < time:
             if limit is not None and (distance := float(np.abs(law - limit).sum()) / 2) < _SETTLED:
                 law, now, error = limit, math.inf, error + distance
                 break
-            if work > _BUDGET:
-                raise too_far("uniformization", time, clock * time, graph.order)
             end = min(now + leg, time)
             weights, left_out = poisson_weights(clock * (end - now), tolerance)
+            taken += len(weights)
+            if taken > most if most else work > _BUDGET:
+                raise too_far("uniformization", time, max(1.5 * clock * time, taken), graph.order)
             mixed = np.zeros(graph.order)
             work += _mix(steps, weights, law.copy(), np.zeros(graph.order), mixed)
             law, now, error = mixed / mixed.sum(), end, error + left_out
@@ -90,6 +93,8 @@ def _follow(built: Built, graph: Graph, times: Sequence[float], tolerance: float
     return laws, error
 
 
-def run(node: Node, times: Sequence[float], tolerance: float = TOLERANCE) -> Solution:
+def run(
+    node: Node, times: Sequence[float], tolerance: float = TOLERANCE, max_iterations: int | None = None
+) -> Solution:
     """`error_bound` bounds each law's distance from the true one in total variation, rounding aside."""
-    return transient_solution(node, times, partial(_follow, tolerance=tolerance))
+    return transient_solution(node, times, partial(_follow, tolerance=tolerance, most=max_iterations))

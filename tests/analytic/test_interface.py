@@ -67,6 +67,8 @@ def test_export_never_overwrites_its_input(cli, tmp_path):
         ("solve slow-start --set arrivals.rate=330", 2, "load is 1.1"),
         ("solve ec2 --method fixed-point --max-iterations 2", 3, "the residual is"),
         ("solve vswitch --method divide-and-conquer --max-iterations 2", 3, "the residual is"),
+        ("solve blocks --at 9 --max-iterations 20", 2, "allow more steps"),
+        ("solve blocks --at 9 --max-iterations 20 --method runge-kutta", 2, "allow more steps"),
         ("bound blocks --method gth", 2, "is no bound"),
         ("bound blocks --atoms 0", 2, "atoms = 0"),
         ("bound feedback", 2, "No bound applies"),
