@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from hysq import Scenario, features
+from validation.kit.cases import ROOMS
 from validation.kit.drafts import built, quickened
 from validation.kit.ordinary import NEEDS
 from validation.kit.removal import without
@@ -27,7 +28,7 @@ def blame(scenario: Scenario, fails: Fails) -> Blame:
     nudged = (built(quickened(scenario.to_dict(), factor, "arrivals")) for factor in (0.99, 1.01))
     return Blame(
         _most_specific({name for name, failed in outcomes.items() if failed == {False}}),
-        _most_specific({name for name, failed in outcomes.items() if not failed}),
+        _most_specific({name for name, failed in outcomes.items() if not failed and name not in ROOMS}),
         all(other is not None and fails(other) is False for other in nudged),
     )
 

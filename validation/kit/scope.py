@@ -92,7 +92,8 @@ def _watch(function: Callable[..., Any], *arguments: Any) -> tuple[str, set[str]
     finally:
         for kind in (Model, Table):
             del kind.__getattribute__
-    return "answered", read
+    # A soft threshold is also read by looping over it, but that may just be numpy failing to make an array of it.
+    return "answered", read | ({"items"} if "_steps" in read else set())
 
 
 class _Prober:
@@ -126,24 +127,25 @@ def _inferred(solver: Solver, timeout: float | None) -> Scope:
 
     An unlimited queue has no key of its own, so it is in scope if the solver answers.
     """
-    probe, plainest, found = _Prober(solver, timeout), list[frozenset[str]](), set[str]()
-    for room in ROOMS:
-        for feature in (room, *_EXTRAS):
-            outcome, read = probe(feature, frozenset({room}))
-            if outcome == "answered":
-                if feature != "finite-source" and (room not in _KEYS or _shows(read, room)):
-                    found.add(room)
-                plainest.append(frozenset({room, feature, *NEEDS[feature]}))
-                found |= plainest[-1] - {room}
-                break
-    if not found & set(ROOM):
+    probe = _Prober(solver, timeout)
+    finite, unlimited = ROOMS
+    for room, lead in ((room, lead) for lead in (None, *_EXTRAS) for room in ROOMS):
+        beside = frozenset({room, *([lead, *NEEDS[lead]] if lead else [])})
+        if not beside.issuperset(ROOMS) and probe(lead or room, beside)[0] == "answered":
+            break
+    else:
         # Nothing tells what the solver is for, as when it fails on everything.
-        return Scope(frozenset({*found, *ROOMS, "thresholds"}), "inferred", probe.hang)
-    beside = max(plainest, key=lambda names: bool(names & found & set(ROOMS)))
+        return Scope(frozenset({*ROOMS, "thresholds"}), "inferred", probe.hang)
+    found, others = set[str](), beside - set(ROOMS)
+    if "finite-source" not in others and probe(unlimited, others)[0] == "answered":
+        found.add(unlimited)
+    outcome, read = probe(finite, others)
+    if outcome == "answered" and _shows(read, finite):
+        found.add(finite)
     for feature in _EXTRAS:
-        if feature not in found and found.issuperset(NEEDS[feature]) and _shows(probe(feature, beside)[1], feature):
+        if found.issuperset(NEEDS[feature]) and _shows(probe(feature, beside)[1], feature):
             found.add(feature)
-    return Scope(frozenset(found), "inferred", probe.hang)
+    return Scope(frozenset(found if found & set(ROOM) else found | {room}), "inferred", probe.hang)
 
 
 def _shows(read: set[str], feature: str) -> bool:

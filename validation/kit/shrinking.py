@@ -103,7 +103,8 @@ def _rounder_numbers(scenario: Scenario) -> Iterator[Scenario | None]:
     draft = scenario.to_dict()
     for place, value in numbers(draft):
         others = _smaller(value) if isinstance(value, int) else _rounder(value)
-        yield from (built(changed(draft, {place: other})) for other in others)
+        # Jobs that always try again never leave, which would hide what reneging has to do with the failure.
+        yield from (built(changed(draft, {place: x})) for x in others if (place[-1], x) != ("resubmit", 1))
     for key in ("up", "down"):
         for index, threshold in enumerate(draft["scaling"].get(key, ())):
             if isinstance(threshold, dict):

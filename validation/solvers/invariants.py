@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from hysq import Scenario, features
+from hysq.arrivals import FiniteSource, StateDependent
 from validation.solvers.agreement import scale
 from validation.solvers.declaration import FLOOR, TOLERANCE, Solver
 
@@ -27,31 +28,31 @@ def broken_invariants(solver: Solver, measures: Mapping[str, float], scenario: S
     """
     if solver.kind in ("lower", "upper"):
         return []
-    broken = list(_out_of_range(solver, measures, scenario))
+    sizes = _sizes(measures, scenario)
+    broken = list(_out_of_range(solver, measures, sizes, scenario))
     if solver.tolerance is None:
         return broken
     # A value within t of the truth can be t / (1 - t) of itself away from it.
     relative = (solver.tolerance + 1e-9) / (1 - solver.tolerance)
     for total, formula, terms, factors in _laws(measures, scenario, steady=not solver.transient):
         allowed = relative * abs(measures[total]) + ((1 + relative) ** factors - 1) * sum(map(abs, terms))
-        allowed += 2 * (len(terms) + 1) * max(solver.floor, 1e-12) * _size(total, measures, scenario)
+        allowed += 2 * (len(terms) + 1) * max(solver.floor, 1e-12) * sizes[total]
         if abs(measures[total] - sum(terms)) > allowed:
             broken.append(f"{total} is {measures[total]:.8g}, but it must equal {formula}, here {sum(terms):.8g}.")
     return broken
 
 
-def _size(measure: str, measures: Mapping[str, float], scenario: Scenario) -> float:
-    """A measure's scale from the solver's own numbers, among which the offered rate may be missing."""
-    offered = scenario.arrivals.job_rate or getattr(scenario.arrivals, "sources", 0) * _rate(scenario)
-    return max(scale(measure, {"offered_rate": offered, **measures}, scenario), abs(measures[measure]))
+def _sizes(measures: Mapping[str, float], scenario: Scenario) -> dict[str, float]:
+    """Each measure's scale from the solver's own numbers, among which the offered rate may be missing."""
+    arrivals = scenario.arrivals
+    offered = arrivals.rate_at(0) if isinstance(arrivals, FiniteSource | StateDependent) else arrivals.job_rate
+    known = {"offered_rate": offered or 0.0, **measures}
+    return {name: max(scale(name, known, scenario), abs(value)) for name, value in measures.items()}
 
 
-def _rate(scenario: Scenario) -> float:
-    rate = getattr(scenario.arrivals, "rate", None)
-    return rate if isinstance(rate, float) else 0.0
-
-
-def _out_of_range(solver: Solver, measures: Mapping[str, float], scenario: Scenario) -> Iterator[str]:
+def _out_of_range(
+    solver: Solver, measures: Mapping[str, float], sizes: Mapping[str, float], scenario: Scenario
+) -> Iterator[str]:
     servers = scenario.scaling.servers
     most = {
         **dict.fromkeys(("mean_jobs", "mean_waiting"), scenario.most_jobs),
@@ -60,7 +61,7 @@ def _out_of_range(solver: Solver, measures: Mapping[str, float], scenario: Scena
     }
     rounding = TOLERANCE if solver.kind == "approximation" else max(solver.tolerance or 0.0, TOLERANCE)
     for name, value in measures.items():
-        slack = max(solver.floor, FLOOR) * _size(name, measures, scenario)
+        slack = max(solver.floor, FLOOR) * sizes[name]
         high = 1 if name.endswith("_probability") else most.get(name)
         if value < -slack:
             yield f"{name} is {value:.8g}, but it cannot be negative."

@@ -1,0 +1,152 @@
+"""What the kit tests a solver on, and what it concludes."""
+
+import math
+import time
+from itertools import islice
+from random import Random
+
+import pytest
+
+import analytic
+import hysq
+from tests.support import queue
+from validation import assert_solver, check_solver, solver
+from validation.kit.cases import cases
+from validation.kit.nasty import TWISTS
+from validation.kit.ordinary import NEEDS
+
+POOL = ["finite-capacity"]
+
+
+def pool(scenario, room=None):
+    """M/M/c/N."""
+    weights = [1.0]
+    for jobs in range(1, (room or scenario.capacity) + 1):
+        weights.append(weights[-1] * scenario.arrivals.rate * scenario.service.time.mean)
+        weights[-1] /= min(jobs, scenario.scaling.servers[0])
+    return {"mean_jobs": sum(jobs * weight for jobs, weight in enumerate(weights)) / sum(weights)}
+
+
+def scaled(factor, **claims):
+    return solver(lambda s: {"mean_jobs": pool(s)["mean_jobs"] * factor(s)}, supports=POOL, **claims)
+
+
+def test_every_feature_and_twist_is_drawn():
+    scope = frozenset(NEEDS)
+    drawn = [*islice(cases(Random(0), scope, False), 300), *islice(cases(Random(0), scope, False, True), 40)]
+    assert {name for case in drawn if case for name in hysq.features(case.scenario)} == scope
+    assert {case.family for case in drawn if case} == {"ordinary", *TWISTS}
+
+
+def test_a_bare_formula_is_tested_on_what_it_reads_and_the_rest_is_named():
+    check = assert_solver(pool, cases=40)
+    assert list(check.features) == POOL
+    assert "NOT tested on: unlimited-capacity, thresholds" in str(check)
+    assert "--features" in str(check)
+
+
+def test_the_features_can_be_widened():
+    check = check_solver(pool, features="finite-capacity,feedback", cases=20, seed=0)
+    assert [finding.features for finding in check.findings] == [("feedback",)]
+
+
+def test_a_bare_solver_that_reads_everything_is_tested_on_everything():
+    check = check_solver(lambda s: analytic.solve(s.replace({"scaling.delay": None})), cases=40, seed=0)
+    assert check.findings[0].features == ("delay",)
+
+
+def test_a_sensible_truncation_passes_and_a_short_one_fails():
+    assert "unlimited-capacity" in assert_solver(lambda s: pool(s, s.capacity or 250), cases=60).features
+    short = check_solver(lambda s: pool(s, s.capacity or 30), cases=60, seed=0)
+    assert short.findings[0].features == ("unlimited-capacity",)
+
+
+def test_nothing_checked_is_no_pass():
+    def shy(scenario):
+        raise NotImplementedError("not yet")
+
+    check = check_solver(shy, cases=2, seed=0)
+    assert (check.verdict, check.exit_status) == ("inconclusive", 3)
+    assert "not yet" in check.summary
+    with pytest.raises(AssertionError, match="INCONCLUSIVE"):
+        assert_solver(solver(lambda s: {"cost": 1.0}, supports=POOL), cases=0, scenarios=queue(1, 1, 1, capacity=2))
+
+
+def test_a_search_that_is_cut_short_is_no_pass():
+    assert check_solver(scaled(lambda s: time.sleep(0.01) or 1), budget=0.2, seed=0).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("factor", "claims", "verdict"),
+    [
+        (0.97, {"kind": "approximation", "tolerance": 0.05}, "pass"),
+        (0.97, {"kind": "approximation", "tolerance": 0.02}, "fail"),
+        (1.5, {"kind": "upper"}, "pass"),
+        (1.5, {"kind": "lower"}, "fail"),
+        (1.00001, {}, "fail"),
+    ],
+)
+def test_the_claim_decides(factor, claims, verdict):
+    assert check_solver(scaled(lambda s: factor, **claims), cases=20, seed=0).verdict == verdict
+
+
+def test_steering_finds_a_violation_beyond_the_drawn_scenarios():
+    def margin(scenario):
+        """Shrinks with the servers beyond the capacity, and is negative where no draw goes."""
+        return 1.03 - 0.01 * max(scenario.scaling.servers[0] - scenario.capacity, -2.5)
+
+    check = check_solver(scaled(margin, kind="upper"), cases=60, seed=0)
+    assert {family for family, tally in check.families.items() if tally.failed} == {"steered"}
+
+
+def test_each_kind_of_failure_is_its_own_finding():
+    def erratic(scenario):
+        if scenario.service.feedback:
+            raise KeyError("feedback")
+        return {"mean_jobs": math.nan} if scenario.reneging else pool(scenario)
+
+    check = check_solver(erratic, cases=30, seed=0)
+    assert {(f.cause, f.features) for f in check.findings} == {("raised", ("feedback",)), ("not-finite", ("reneging",))}
+
+
+def test_a_hang_is_a_finding():
+    check = check_solver(lambda s: time.sleep(60) if s.reneging else pool(s), timeout=0.5, seed=0)
+    assert [(finding.cause, finding.features) for finding in check.findings] == [("hung", ("reneging",))]
+
+
+def test_state_kept_between_calls_is_pointed_out():
+    memory = {}
+    check = check_solver(solver(lambda s: memory.setdefault("first", pool(s)), supports=POOL), cases=10, seed=0)
+    assert (check.verdict, check.findings[0].repeats) == ("fail", False)
+
+
+def test_a_transient_solver_is_checked_over_time():
+    def course(late):
+        return solver(lambda s, t: analytic.solve(s, at=t * late).transient[0].measures, supports=POOL, transient=True)
+
+    assert_solver(course(1), cases=10)
+    assert check_solver(course(1.01), cases=10, seed=0).findings[0].message.startswith("At time 0.5")
+
+
+def test_simulation_judges_where_no_exact_method_does():
+    def pollaczek_khinchine(honest):
+        def solve(scenario):
+            if scenario.scaling.servers != (1,):
+                raise NotImplementedError
+            load, cv = hysq.offered_load(scenario), scenario.service.time.cv if honest else 1
+            return {"mean_jobs": load + load**2 * (1 + cv**2) / (2 * (1 - load))}
+
+        return solver(solve, supports=["unlimited-capacity", "general-service"])
+
+    assert assert_solver(pollaczek_khinchine(True), cases=20).features["general-service"].tried == 2
+    steady = queue(0.7, 1.0, 1, service__time={"kind": "deterministic", "value": 1.0})
+    finding = check_solver(pollaczek_khinchine(False), cases=0, scenarios=steady, seed=0).findings[0]
+    assert (finding.reference, finding.features) == ("simulation", ("general-service",))
+
+
+def test_the_seed_reproduces_a_check():
+    wrong = scaled(lambda s: 1.1 if s.capacity > 9 else 1)
+    first = check_solver(wrong, cases=20)
+    again = check_solver(wrong, cases=20, seed=first.seed).to_dict()
+    assert again | {"seconds": 0} == first.to_dict() | {"seconds": 0}
+    assert first.findings[0].scenario.capacity == 10
