@@ -139,6 +139,11 @@ class Scenario(Model):
 
         save(self, path)
 
+    def _repr_html_(self) -> str:
+        from hysq.storage import as_html
+
+        return as_html(self)
+
     @property
     def most_jobs(self) -> int | None:
         """The largest n that the capacity or the sources allow; None if nothing limits it."""

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import html
 import json
 import os
+import textwrap
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -121,6 +123,23 @@ def _inline(value: Any) -> str:
     if isinstance(value, list):
         return "[" + ", ".join(map(_inline, value)) + "]"
     return tomli_w.dumps({"v": value}).removeprefix("v = ").rstrip("\n")
+
+
+def as_html(scenario: Scenario) -> str:
+    """A scenario as a table of its keys, for Jupyter."""
+    pairs = []
+    for name, part in printable(scenario.to_dict()).items():
+        pairs += [(f"{name}.{key}", value) for key, value in part.items()] if isinstance(part, dict) else [(name, part)]
+    cell = '<td style="text-align: left"><code>{}</code></td>'.format
+    rows = (cell(key) + cell(html.escape(textwrap.shorten(_inline(value), 300))) for key, value in pairs[1:])
+    return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+
+
+def printable(value: Any) -> Any:
+    """Scenario data with each Python function replaced by its name."""
+    if isinstance(value, dict):
+        return {key: printable(item) for key, item in value.items()}
+    return f"<function {getattr(value, '__name__', type(value).__name__)}>" if callable(value) else value
 
 
 def save(scenario: Scenario, path: PathLike) -> None:

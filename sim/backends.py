@@ -89,7 +89,7 @@ class Backend:
             for index, task in enumerate(tasks)
         ]
         try:
-            for future in as_completed(futures):
+            for future in as_completed(futures, loop=self._client.loop):
                 yield future.result()
         except (KilledWorker, CancelledError, ModuleNotFoundError) as error:
             raise InputError(

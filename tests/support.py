@@ -36,3 +36,10 @@ def queue(rate, mean_service, servers, **changes):
         **{key.replace("__", "."): value for key, value in changes.items()},
     }
     return hysq.Scenario.from_dict(data).replace(changes)
+
+
+def assert_near(estimate, value, slack=0.0):
+    """The value lies in an interval that misses once in 100,000, and that is narrow enough to mean something."""
+    low, high = estimate.interval(1 - 1e-5)
+    assert low - slack <= value <= high + slack, f"{value} is outside {low} to {high}"
+    assert high - low <= 0.3 * value or low == high, f"{low} to {high} is too wide to test {value}"

@@ -5,14 +5,14 @@ from __future__ import annotations
 import platform
 import shlex
 from importlib.metadata import version
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 import hysq
 import sim
 from hysq import Scenario
-from hysq.storage import as_toml, to_text
+from hysq.storage import as_toml, printable, to_text
 from sim.options import Options
 from sim.paths import record_again
 from validation.records import Context, SamplePath
@@ -51,13 +51,6 @@ def describe(
         versions={"hysq": hysq.__version__, "python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
         sample_path=None if simulation.partial else _sample_path(scenario, simulation),
     )
-
-
-def printable(value: Any) -> Any:
-    """Scenario data with each Python function replaced by its name."""
-    if isinstance(value, dict):
-        return {key: printable(item) for key, item in value.items()}
-    return f"<function {getattr(value, '__name__', type(value).__name__)}>" if callable(value) else value
 
 
 def _sample_path(scenario: Scenario, simulation: sim.Simulation) -> SamplePath | None:

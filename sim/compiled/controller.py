@@ -26,9 +26,9 @@ def _level_for(levels: Any, servers: int) -> int:
 def _recommend(s: Any, c: Any, levels: Any) -> int:
     current: int = levels[s.target].servers
     ready = current if c.by_jobs else levels[s.active].servers
-    if ready == 0 or not (c.by_jobs or s.polled_ready_area):
+    if ready == 0:
         return current
-    ratio = (s.jobs / current if c.by_jobs else s.polled_busy_area / s.polled_ready_area) / c.target
+    ratio = (s.jobs if c.by_jobs else s.polled_busy_area / c.period) / ready / c.target
     wanted = ratio * ready
     if ratio > 1:
         ratio = max(wanted / current, 1.0)
@@ -66,7 +66,7 @@ def poll(s: Any, levels: Any, p: Poller) -> int:
     c = p.controller[0]
     current = levels[s.target].servers
     lowest = highest = max(_recommend(s, c, levels), c.fewest)
-    s.polled_busy_area = s.polled_ready_area = 0.0
+    s.polled_busy_area = 0.0
     c.polls += 1
     latest = _earlier_poll(p, 0)
     latest.recommended, latest.found = lowest, max(current, c.fewest)

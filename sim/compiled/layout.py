@@ -35,7 +35,7 @@ NODE = _record(
     # Settings.
     + " feedback resubmit source_rate"
     # State.
-    + " speed next_arrival levels_since polled_busy_area polled_ready_area empty_since",
+    + " speed next_arrival levels_since polled_busy_area empty_since",
     # Settings. A table's place in `Machine.table` is NONE where the scenario has no such function.
     "capacity whole sources top reserved on_scale_in impatient backs_off delayed controlled first_bin logging"
     " arrival_table service_table up_table down_table"

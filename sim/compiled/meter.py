@@ -19,7 +19,6 @@ def tick(m: Machine, now: float) -> None:
     s.waiting_area += (s.jobs - s.busy) * span
     if s.controlled:
         s.polled_busy_area += (s.busy - s.draining) * span
-        s.polled_ready_area += s.available * span
 
 
 @inline

@@ -72,15 +72,14 @@ class Controller:
         self._node, self._hpa, self._levels = node, hpa, node._levels
         self._servers = node.scenario.scaling.servers
         self._autoscaler = Autoscaler(hpa, self._servers, self._servers[self._levels.target])
-        self._busy_area = self._ready_area = 0.0
+        self._busy_area = 0.0
         self._empty_since = node.env.now
         Timer(node.env, hpa.period, POLL, self._poll, None)
         if self._servers[0] == 0:
             Timer(node.env, hpa.zero_period, ZERO_POLL, self._zero_poll, None)
 
-    def watch(self, span: float, busy: int, ready: int) -> None:
+    def watch(self, span: float, busy: int) -> None:
         self._busy_area += busy * span
-        self._ready_area += ready * span
 
     def admitted(self, found: int) -> None:
         """Arrivals wait for the next poll."""
@@ -94,9 +93,9 @@ class Controller:
         recommended = current = self._servers[self._levels.target]
         if self._hpa.metric == "jobs" and current:
             recommended = autoscaler.recommend(current, current, node.jobs / current)
-        elif self._ready_area and (ready := self._servers[self._levels.active]):
-            recommended = autoscaler.recommend(current, ready, self._busy_area / self._ready_area)
-        self._busy_area = self._ready_area = 0.0
+        elif ready := self._servers[self._levels.active]:
+            recommended = autoscaler.recommend(current, ready, self._busy_area / self._hpa.period / ready)
+        self._busy_area = 0.0
         self._levels.move_target(autoscaler.decide(current, recommended))
         Timer(node.env, self._hpa.period, POLL, self._poll, None)
         node._settle()

@@ -285,7 +285,7 @@ class NodeRules:
         meter.busy_area += busy * span
         meter.waiting_area += (self.jobs - busy) * span
         if self._controller:
-            self._controller.watch(span, busy - self._draining, self._available)
+            self._controller.watch(span, busy - self._draining)
 
     def _settle(self) -> None:
         if self._levels.changed:

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from hysq import HysqError, Scenario
 from hysq.measures import MAIN_MEANS
+from hysq.storage import printable
 from sim import Estimate, Simulation
 from sim.options import Options
 from validation.comparison import Answers, gather
-from validation.context import printable
 from validation.gap.substitutions import Change, nearest
 from validation.planning import simulate_planned
 from validation.records import ModelGap, RelativeError, Substitution

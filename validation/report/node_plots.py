@@ -90,7 +90,7 @@ def sample_path(path: SamplePath, scenario: dict[str, Any]) -> Figure:
         counts = [max(table, key=table.__getitem__) for table in _listed(scenario["scaling"], side)]
         near = [n for n in counts if min(path.jobs) - 2 <= n <= max(path.jobs) + 2]
         if 0 < len(near) <= _MOST_MARKED:
-            top.hlines(near, path.time[0], path.time[-1], colour, "dashed", f"{side} thresholds", linewidth=0.9)
+            top.hlines(near, path.time[0], path.time[-1], colour, "dashed", label=f"{side} thresholds", linewidth=0.9)
     if any(asked > active for asked, active in zip(path.requested, path.servers, strict=True)):
         look = {"step": "post", "color": GREY, "alpha": 0.25, "linewidth": 0, "label": "servers still starting"}
         bottom.fill_between(path.time, path.servers, np.maximum(path.requested, path.servers), **look)

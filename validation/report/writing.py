@@ -55,7 +55,7 @@ def save(report: Validation | SimulationReport, folder: PathLike) -> Path:
 def render(report: Validation | SimulationReport) -> str:
     """The report as one HTML page that needs no other file."""
     if isinstance(report, SimulationReport):
-        figures = _figures(report, report) | {"forests": []}
+        figures: dict[str, Any] = _figures(report, report)
         return TEMPLATES.get_template("simulation.html").render(report=report, simulation=report, figures=figures)
     groups = report.groups()
     forests = [

@@ -1,0 +1,108 @@
+"""The two engines against each other, and against invariants."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import hysq
+import sim
+from sim.compiled import engine as compiled
+from sim.paths import compare_engines
+from sim.simpy_node import rules
+from tests import strategies
+from tests.support import exponential, fixed, queue, reference
+
+
+def assert_same_run(scenario, horizon, **options):
+    ours, theirs = (
+        sim.simulate(scenario, seed=7, replications=2, warmup=5, horizon=horizon, engine=engine, **options)
+        for engine in ("compiled", "simpy")
+    )
+    check = compare_engines(scenario, ours, events=10**6)
+    assert check.difference is None
+    assert ours.counts == theirs.counts
+    np.testing.assert_allclose(ours.to_frame()["estimate"], theirs.to_frame()["estimate"], rtol=1e-9)
+    assert ours.jobs_distribution == pytest.approx(theirs.jobs_distribution, rel=1e-9)
+    assert ours.level_distribution == pytest.approx(theirs.level_distribution, rel=1e-9)
+    return ours, check
+
+
+@settings(max_examples=300)
+@given(strategies.scenarios())
+def test_both_engines_give_the_same_events_and_measures(scenario):
+    # Reneging or a capacity keeps an overloaded node from being refused as unstable.
+    if not (scenario.reneging and scenario.reneging.resubmit < 1):
+        scenario = scenario.replace({"capacity": scenario.capacity or 300})
+    result, _ = assert_same_run(scenario, 60)
+    counts = result.counts
+    assert counts["offered"] == counts["served"] + counts["lost"] + counts["abandoned"] + counts["inside"]
+    events = sim.record(scenario, seed=7, until=65).events()
+    assert (events["busy"] <= np.minimum(events["jobs"], events["servers"])).all()
+    assert (events["servers"] <= scenario.scaling.servers[-1]).all()
+    assert (events["jobs"] <= (scenario.capacity or math.inf)).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "horizon"),
+    [
+        ("cloud-node", {}, 9000),
+        ("big-batches-500", {"arrivals.rates": [2, 0.5], "service.time": exponential(0.1)}, 40),
+    ],
+)
+def test_the_engines_stay_together_across_refills_of_their_buffers(name, changes, horizon):
+    assert assert_same_run(reference(name).replace(changes), horizon)[1].events > 15_000
+
+
+FUNCTIONS = {
+    "capacity": 15,
+    "arrivals": {"kind": "state-dependent", "rate": lambda n: 6 / (1 + n / 5)},
+    "service": {"rate": lambda n, level: 0 if n == 1 and level == 3 else min(n, level) ** 0.7 * 2},
+    "scaling__up": lambda n, level, pending: min(1, n / (6 * (level + pending))),
+    "scaling__down": lambda n, level, pending: 0.6 * (n < 2 * level),
+    "scaling__delay": exponential(0.5),
+}
+
+
+def test_the_engines_agree_on_functions():
+    assert assert_same_run(queue(1, 1, [1, 2, 3], **FUNCTIONS), 500)[1].events > 5000
+
+
+def test_functions_without_a_capacity_fall_to_the_simpy_node():
+    scenario = queue(1, 1, [1, 2, 3], **FUNCTIONS | {"capacity": None})
+    result = sim.simulate(scenario, replications=2, warmup=0, horizon=10)
+    assert result.engine == "simpy"
+    assert "arrivals.rate is a function" in result.notes[0]
+    with pytest.raises(hysq.NotApplicableError, match="Set a capacity"):
+        sim.simulate(scenario, engine="compiled")
+
+
+def test_a_function_that_returns_nonsense_is_named():
+    scenario = queue(1, 1, 1, capacity=5, service={"rate": lambda n, level: math.nan})
+    with pytest.raises(hysq.InputError, match=r"service\.rate\(1, 1\) = nan"):
+        sim.simulate(scenario, replications=2, warmup=0, horizon=100, seed=1)
+
+
+def test_the_comparison_notices_an_engine_that_strays(monkeypatch):
+    scenario = reference("blocks")
+    result = sim.simulate(scenario, seed=1, replications=2, warmup=0, horizon=100)
+    monkeypatch.setattr("sim.simpy_node.thresholds.Thresholds.departed", lambda self, left: None)
+    check = compare_engines(scenario, result)
+    first_scale_in = sim.record(scenario, seed=1, until=100).events().query("kind == 'deactivated'")["time"].iloc[0]
+    assert f"time={first_scale_in}" in check.difference
+
+
+@pytest.mark.parametrize(("engine", "module"), [("compiled", compiled), ("simpy", rules)])
+def test_a_queue_that_grows_without_limit_is_stopped(monkeypatch, engine, module):
+    monkeypatch.setattr(module, "MOST_JOBS", 5000)
+    with pytest.raises(hysq.UnstableError, match="5,000 jobs"):
+        sim.simulate(queue(3, 1, 1), at=[1e9], engine=engine, workers=1)
+
+
+def test_changing_the_service_leaves_the_arrivals_alone():
+    first, second = (
+        sim.record(queue(1, 0.5, 1, **changes), seed=3, until=50).jobs()["arrived"]
+        for changes in ({}, {"service__time": fixed(0.2), "service__feedback": 0.5})
+    )
+    assert first.tolist() == second.tolist()

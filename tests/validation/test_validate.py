@@ -1,0 +1,166 @@
+import pytest
+
+import analytic
+import hysq
+import sim
+import validation
+from hysq.measures import MAIN_MEANS
+from sim.options import Options
+from tests.support import exponential, fixed, queue
+from validation.planning import simulate_planned
+
+SHORT = {"replications": 8, "warmup": 50, "horizon": 200}
+MG1 = queue(0.6, 1, 1, service__time=fixed(1))
+
+
+def pollaczek_khinchine(scenario):
+    rate, time = scenario.arrivals.rate, scenario.service.time
+    response = time.mean + rate * time.mean**2 * (1 + time.cv**2) / (2 * (1 - rate * time.mean))
+    return {"mean_response": response, "mean_jobs": rate * response}
+
+
+@pytest.mark.parametrize("name", ["cloud-node", "blocks", "aix-smt", "ec2", "feedback", "resubmission"])
+def test_the_examples_pass_at_default_settings(name):
+    result = validation.validate(hysq.load(name), seed=1)
+    assert result.verdict == "pass", result.summary
+    assert {row.verdict for row in result.rows if row.method == "gth" and row.measure in MAIN_MEANS} == {"confirmed"}
+    assert {run.name for run in result.methods} == {method.name for method in analytic.methods()}
+    assert all(run.reasons for run in result.methods if run.status != "ran")
+    assert result.engine_check.events > 1000
+
+
+def test_a_loss_of_1e_minus_10_is_unresolved():
+    row = next(r for r in validation.validate(hysq.load("blocks"), seed=1).rows if r.measure == "loss_probability")
+    assert (row.verdict, row.estimate, row.low) == ("unresolved", 0, 0)
+    assert row.high > row.value > 0
+
+
+@pytest.mark.parametrize(("name", "method"), [("upper-bound-fails", "u1"), ("lower-bound-fails", "l1")])
+def test_a_violated_published_bound_is_said_plainly_and_does_not_fail_the_run(name, method):
+    result = validation.validate(hysq.load(name), seed=1)
+    assert result.verdict == "pass"
+    assert f"golubchik-lui-{method} is violated" in result.summary
+    assert {row.method for row in result.rows if row.verdict == "differs"} == {f"golubchik-lui-{method}"}
+
+
+def test_the_exact_method_sees_an_error_far_below_the_noise():
+    value = analytic.solve(hysq.load("blocks"))["mean_jobs"] * 1.0001
+    result = validation.validate(hysq.load("blocks"), lambda scenario: {"mean_jobs": value}, seed=1)
+    assert result.verdict == "fail"
+    assert "exact solution on mean_jobs" in result.summary
+
+
+def test_the_simulation_alone_judges_a_solver_beyond_the_chain():
+    assert validation.validate(MG1, pollaczek_khinchine, seed=1).verdict == "pass"
+
+    def three_percent_off(scenario):
+        return {name: 1.03 * value for name, value in pollaczek_khinchine(scenario).items()}
+
+    result = validation.validate(MG1, three_percent_off, seed=1)
+    assert (result.verdict, result.reference) == ("fail", None)
+
+
+def test_a_broken_solver_is_a_finding_and_the_rest_goes_on():
+    result = validation.validate(MG1, [lambda scenario: 1 / 0, pollaczek_khinchine], seed=1)
+    assert result.verdict == "fail"
+    assert "ZeroDivisionError" in result.findings[0]
+    assert {row.verdict for row in result.rows} == {"confirmed"}
+
+
+def test_a_named_method_that_does_not_apply_is_refused():
+    with pytest.raises(hysq.NotApplicableError, match=r"closed-form does not apply.*batch"):
+        validation.validate(hysq.load("cloud-node"), "closed-form")
+
+
+def test_the_run_length_that_an_inconclusive_run_names_settles_it():
+    short = validation.validate(hysq.load("ec2"), "gth", seed=1, replications=8, warmup=100, horizon=50)
+    assert short.verdict == "inconclusive"
+    words = short.findings[-1].split()
+    lengths = {name: float(words[words.index(f"--{name}") + 1]) for name in ("replications", "warmup", "horizon")}
+    lengths["replications"] = int(lengths["replications"])
+    assert validation.validate(hysq.load("ec2"), "gth", seed=2, **lengths).verdict == "pass"
+
+
+@pytest.mark.parametrize("name", ["vswitch", "linux", "cost-curve"])
+def test_a_short_run_of_a_trap_is_inconclusive_and_names_a_longer_one(name):
+    result = validation.validate(hysq.load(name), "gth", seed=1, **SHORT)
+    assert result.verdict == "inconclusive"
+    assert "--horizon" in result.findings[-1]
+
+
+def test_the_chain_never_moves_an_estimate():
+    scenario = hysq.load("linux")
+    with_chain, without = simulate_planned(scenario, Options(seed=1, **SHORT)), sim.simulate(scenario, seed=1, **SHORT)
+    assert with_chain.to_frame()["estimate"].equals(without.to_frame()["estimate"])
+    widening = [with_chain[name].standard_error - without[name].standard_error for name in without.measures]
+    assert min(widening) == 0 < max(widening)
+
+
+def test_engines_that_part_fail_the_run(monkeypatch):
+    monkeypatch.setattr("sim.simpy_node.thresholds.Thresholds.departed", lambda self, left: None)
+    result = validation.validate(hysq.load("blocks"), "gth", seed=1)
+    assert result.verdict == "fail"
+    assert "engines part" in result.summary
+
+
+def test_transient_solvers_are_compared_at_each_time():
+    result = validation.validate(hysq.load("cloud-node"), at=[2, 6], seed=1, precision=0.05)
+    assert result.verdict == "pass", result.summary
+    assert {(row.method, row.time) for row in result.rows} == {
+        (method, time) for method in ("uniformization", "runge-kutta") for time in (2, 6)
+    }
+    assert len(result.curves.solved["mean_jobs"]) == len(result.curves.simulated)
+
+
+def test_the_nearest_model_of_md1_has_twice_its_wait():
+    result = validation.validate(MG1, seed=1)
+    assert result.verdict == "inconclusive"
+    assert [item.key for item in result.model_gap.substitutions] == ["service.time"]
+    error = result.model_gap.errors["mean_wait"]
+    assert error.low < error.estimate < error.high
+    assert error.estimate == pytest.approx(1, abs=2.5 * (error.high - error.low) / 2)
+
+
+def test_the_costliest_assumption_is_named():
+    scenario = queue(
+        0.7, 1, 1, service__time={"kind": "gamma", "mean": 1, "cv": 2.5}, reneging={"patience": fixed(200)}
+    )
+    gap = validation.validate(scenario, seed=1, precision=0.03).model_gap
+    assert [item.key for item in gap.substitutions] == ["service.time", "reneging.patience"]
+    assert "costs most is that gamma service.time" in gap.finding
+
+
+@pytest.mark.parametrize(
+    ("changes", "key"),
+    [
+        ({"arrivals": {"kind": "renewal", "interarrival": fixed(0.5)}}, "arrivals.interarrival"),
+        (
+            {"arrivals": {"kind": "renewal", "interarrival": {"kind": "gamma", "mean": 1, "cv": 2}}},
+            "arrivals.interarrival",
+        ),
+        ({"arrivals": {"kind": "schedule", "times": [0, 9], "rates": [1, 3], "period": 20}}, "arrivals"),
+        ({"arrivals": {"kind": "schedule", "times": [0, 50], "rates": [1, 3]}}, "arrivals"),
+        ({"scaling__delay": fixed(1)}, "scaling.delay"),
+        ({"scaling__on_scale_in": "drain"}, "scaling.on_scale_in"),
+        ({"reneging": {"patience": exponential(1), "resubmit": 1, "backoff": fixed(2)}}, "reneging.backoff"),
+        ({"scaling": {"servers": [0, 1, 2, 3], "controller": {"kind": "hpa", "zero_after": 9}}}, "scaling.controller"),
+    ],
+    ids=str,
+)
+def test_every_regime_has_a_markovian_stand_in_with_the_same_offered_rate(changes, key):
+    scenario = queue(2, 1, [2, 4], capacity=20, scaling__up=[5], scaling__down=[3]).replace(
+        {name.replace("__", "."): value for name, value in changes.items()}
+    )
+    result = validation.validate(scenario, seed=1, precision=0.1)
+    assert [item.key for item in result.model_gap.substitutions] == [key]
+    (offered,) = (row for row in result.rows if row.measure == "offered_rate")
+    assert offered.verdict != "differs"
+    assert result.verdict == "inconclusive"
+
+
+def test_a_trace_is_set_against_its_fit_with_no_interval():
+    result = validation.validate(hysq.load("request-log"), seed=1)
+    assert {item.key for item in result.model_gap.substitutions} >= {"arrivals", "arrivals.service"}
+    assert result.model_gap.errors["mean_response"].low is None
+    assert "A single replay has no sampling interval." in result.notes
+    assert "differs" not in {row.verdict for row in result.rows}
