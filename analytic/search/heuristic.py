@@ -34,7 +34,8 @@ def _better(new: Rank, old: Rank) -> bool:
 class LocalSearch:
     """Descends from several starts, then looks around the best candidate and restarts near it.
 
-    It ends when that stops helping, or when the share of its allowance that is `used` passes 1. Its random choices are the same in every run.
+    It ends when that stops helping, or when the share of its allowance that is `used` passes 1.
+    Its random choices are the same in every run.
     """
 
     def __init__(

@@ -116,6 +116,8 @@ class _Search:
             return "exhaustive", True
         if self.programme and self.goal.limits:
             self.programme.approach(self.goal, trials.best(self.goal._replace(limits=())), self.allowance / 2)
+        if method is None and not self.programme:
+            self._start_from_ladder()
         self._descend()
         best = trials.best(self.goal)
         # With too many block choices for an exact search, the thresholds can still be made the best for one.
@@ -127,6 +129,17 @@ class _Search:
         ):
             one.minimise(self.goal.objective.weights(trials(best)), best)
         return "heuristic", False
+
+    def _start_from_ladder(self) -> None:
+        """Try the exact optimum of the node without its delay, bursts and batches. It saves a long descent."""
+        scenario, near = self.trials.node.scenario, self.trials(self.own)
+        changes: dict[str, object] = {"scaling.delay": None}
+        if rate := scenario.arrivals.job_rate:
+            changes["arrivals"] = {"kind": "poisson", "rate": rate}
+        ladder = Trials(scenario.replace(changes), self.space)
+        programme = Programme.of(ladder, self.space, self.space.servers)
+        if near and programme and 20 * programme.price < self.allowance:
+            self.trials(programme.minimise(self.goal.objective.weights(near), self.own, 1e-6)[0])
 
     def _settled_by(self, programme: Programme) -> bool:
         """Whether the optimum without limits meets them, or else one of them is out of reach on its own."""

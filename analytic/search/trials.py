@@ -69,7 +69,7 @@ class Trials:
         if self.method.name == "closed-form":
             return 3e-4 + 1e-7 * chain.states
         tail = 1e-3 + 2e-8 * (chain.width * node.reach) ** 3 if self.method.name == "matrix-geometric" else 0.0
-        return 4e-4 + 2e-7 * chain.states + 2e-8 * chain.events + 4e-10 * chain.work + 1e-6 * chain.calls + tail
+        return 4e-4 + 2e-7 * chain.states + 2e-8 * chain.events + 1e-10 * chain.work + 1e-6 * chain.calls + tail
 
     def _solve(self, candidate: Candidate) -> Measures:
         node = self.node_of(candidate)

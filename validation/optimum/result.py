@@ -31,7 +31,7 @@ class Saving(Record):
 
 
 class Optimum(StoredReport):
-    """The best thresholds found. `up`, `down`, `servers`, `value` and `measures` are None if no limit-keeping ones were.
+    """The best thresholds found. `up`, `down`, `servers`, `value` and `measures` are None if none met the limits.
 
     `proven_optimal` says that no valid hard thresholds are better, and that the scenario's own are not either.
     `proven_in_space` says so only of the `space` that was searched, which its `narrowings` may have made smaller.

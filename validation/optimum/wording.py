@@ -37,7 +37,7 @@ def headline(found: Found, space: Space, policy: Policy, objective: str, limits:
         result += f" This is optimal {among}, as proven by {_PROOFS[found.how]}."
     else:
         result += f" This is the best of {len(found.solved):,} candidates tried{within}, and is not proven optimal."
-    return result + " Your own thresholds are better still: keep them." * beaten
+    return result + " Your own thresholds, which lie outside this search, are better: keep them." * beaten
 
 
 def comparisons(policies: Mapping[str, Policy | None], savings: Mapping[str, Saving], limited: bool) -> Iterator[str]:
@@ -54,7 +54,8 @@ def comparisons(policies: Mapping[str, Policy | None], savings: Mapping[str, Sav
         size = f"{abs(saving.amount):.4g}" + ("" if saving.share is None else f" ({abs(saving.share) * 100:.3g}%)")
         verdict = f"saves {size} over" if saving.amount > 0 else f"costs {size} more than"
         misses = f", which miss {listed(rival.missed)}" if rival.missed else ""
-        yield f"It {verdict if saving.amount else 'costs the same as'} {name}{misses}."
+        advice = ", so this node is better off without scaling" * (key == "fixed" and saving.amount < 0)
+        yield f"It {verdict if saving.amount else 'costs the same as'} {name}{misses}{advice}."
 
 
 def nearest_miss(policy: Policy, space: Space, proven_nearest: bool) -> str:

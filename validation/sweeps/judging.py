@@ -90,13 +90,24 @@ def judge_sweep(
     if unused:
         return "inconclusive", f"{listed(unused)} gave no value at any point, so it was not checked.", findings
     if not passing:
-        return None, f"Solved {share(done)}. Nothing was simulated.", findings
+        return None, f"Solved {share(done)}. Nothing was simulated.{_coverage(points, named)}", findings
     rows = [row for point in passing for row in point.rows]
     main = [row.measure for row in rows if row.binding and row.measure in MAIN_MEANS] or ["the values"]
     summary = f"The simulation confirms {listed(main)} within {margin * 100:g}% at {share(len(passing))}"
     if violated := [row.method for row in rows if row.verdict == "differs" and row.kind in ("lower", "upper")]:
-        return "pass", f"{summary}, but the published bound {listed(violated)} is violated.", findings
-    return "pass", f"{summary}, and no exact value or proven bound differs.", findings
+        return (
+            "pass",
+            f"{summary}, but the published bound {listed(violated)} is violated.{_coverage(points, named)}",
+            findings,
+        )
+    return "pass", f"{summary}, and no exact value or proven bound differs.{_coverage(points, named)}", findings
+
+
+def _coverage(points: Sequence[Point], named: Sequence[str]) -> str:
+    """A verdict must not seem to speak for a solver where that did not run."""
+    done = [point for point in points if point.status == "done"]
+    counts = {name: sum(any(row.method == name for row in point.rows) for point in done) for name in named}
+    return "".join(f" {name} ran at only {count:,} of them." for name, count in counts.items() if count < len(done))
 
 
 def _details(points: Sequence[Point]) -> Iterator[str]:

@@ -98,9 +98,8 @@ def sweep(
     names = [solver.name for solver in named]
     verdict, summary, remarks = judge_sweep(points, names, check, standard.margin, partial)
 
-    words = [
-        word for key in axes for word in ("--vary", f"{key}=[{','.join(map(as_text, _axis(sites, key, together)))}]")
-    ]
+    axes = {key: _axis(sites, key, together) for key in axes}
+    words = [word for key, values in axes.items() for word in ("--vary", f"{key}={as_text(values)}")]
     words += [word for spec in specs for word in ("--solver", _as_argument(spec))]
     words += [word for name in shown for word in ("--measure", name)]
     words += ["--together"] * together + ["--simulate"] * simulate
@@ -116,7 +115,7 @@ def sweep(
         verdict=verdict,
         summary=summary,
         findings=remarks,
-        axes={key: _axis(sites, key, together) for key in axes},
+        axes=axes,
         together=together,
         solvers=names,
         measures=shown or list(MAIN_MEANS),

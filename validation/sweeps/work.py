@@ -13,6 +13,7 @@ from validation.comparison import gather
 from validation.planning import simulate_planned
 from validation.records import MethodRun
 from validation.solvers import Solver
+from validation.solvers.failure import describe
 
 
 class Solved(Record):
@@ -52,6 +53,8 @@ def complete(plan: Plan, task: tuple[Scenario, Findings]) -> Findings:
             simulation = simulation.model_copy(update={"jobs_distribution": [], "over_time": []})
     except HysqError as error:
         return Findings(solved, None, str(error))
+    except Exception as error:  # Even a fault of ours at one point must not cost the others.
+        return Findings(solved, None, f"hysq {describe(error)}")
     return Findings(solved, simulation)
 
 
