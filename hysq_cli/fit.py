@@ -23,7 +23,7 @@ def _option(metavar: str, help: str) -> Any:
 
 
 def command(
-    trace: Annotated[str, typer.Argument(help="A request log: CSV, TSV, JSON Lines or text, plain or gzipped.")],
+    trace: Annotated[str, typer.Argument(metavar="TRACE", help="CSV, TSV, JSON Lines or text, plain or gzipped.")],
     out: Annotated[Path | None, _option("FILE", "Write the fitted scenario here.")] = None,
     plot: Annotated[Path | None, _option("FILE", "Draw the fit, as .png, .svg or .pdf.")] = None,
     time: Annotated[str | None, _option("COLUMN", "The arrival times. Default: found from the file.")] = None,

@@ -27,6 +27,8 @@ class Estimate:
     label: str
     arrivals: Table
     evidence: float | None = None
+    #: What tells this fit from others of its family and size.
+    detail: str = ""
 
     @cached_property
     def matrices(self) -> ArrivalMatrices:

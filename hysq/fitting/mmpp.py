@@ -6,7 +6,6 @@ of several widths give fits that each see the bursts of one time scale and up.
 
 from __future__ import annotations
 
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -38,8 +37,8 @@ def fit_mmpp(sample: Sample) -> list[Estimate]:
         fits = fit_orders(counts, np.full(len(counts), width), counts / width)
         for fit in fits:
             arrivals = _arrivals(fit.rates, fit.transition / width, sample.rate)
-            label = f"MMPP, {len(fit.rates)} phases, windows of {width:.3g}"
-            estimates.append(Estimate("mmpp", label, arrivals, fit.evidence))
+            label, detail = f"MMPP, {len(fit.rates)} phases", f"From the counts in windows of {width:.4g}."
+            estimates.append(Estimate("mmpp", label, arrivals, fit.evidence, detail))
         if width >= _SCALES_APART * widths[0]:
             estimates += _two_scales(sample, fits, width, widths[0])
     return estimates
@@ -60,9 +59,10 @@ def _two_scales(sample: Sample, slow_fits: list[Switching], wide: float, narrow:
         if sizes in _PRODUCTS and min(slow.evidence, fast.evidence) > 0:
             moves = np.kron(slow.transition / wide, np.eye(sizes[1]))
             moves += np.kron(np.eye(sizes[0]), fast.transition / narrow)
-            arrivals = _arrivals(np.kron(slow.rates, fast.rates), moves, sample.rate)
-            label = f"MMPP, {sizes[0]} × {sizes[1]} phases, windows of {wide:.3g} and {narrow:.3g}"
-            estimates.append(Estimate("mmpp", label, arrivals, slow.evidence + fast.evidence))
+            arrivals = _arrivals(np.outer(slow.rates, fast.rates).ravel(), moves.astype(float), sample.rate)
+            label = f"MMPP, {sizes[0]} × {sizes[1]} phases"
+            detail = f"From the counts in windows of {wide:.4g} and of {narrow:.4g}."
+            estimates.append(Estimate("mmpp", label, arrivals, slow.evidence + fast.evidence, detail))
     return estimates
 
 
@@ -74,5 +74,5 @@ def _arrivals(rates: Floats, moves: Floats, job_rate: float) -> Table:
 def with_burst_length(estimate: Estimate, factor: float) -> Estimate:
     """An MMPP with the same rates and shares of time, whose phases last `factor` times as long."""
     generator = generator_rows(np.array(estimate.arrivals["generator"]) / factor)
-    label = f"{estimate.label}, bursts × {factor:.2g}"
-    return replace(estimate, label=label, arrivals={**estimate.arrivals, "generator": generator}, evidence=None)
+    detail = f"{estimate.detail} Phases were made {factor:g} times as long, to suit the queue."
+    return Estimate("mmpp", f"{estimate.label}, tuned", {**estimate.arrivals, "generator": generator}, None, detail)

@@ -20,7 +20,7 @@ def _batches(sample: Sample) -> tuple[Floats, Ints]:
 
 
 def fit_phased(sample: Sample) -> list[Estimate]:
-    """Fits with up to 2, 3 and 4 phases, split where they carry about equal shares of the jobs."""
+    """Fits with up to 2, 3 and 4 phases, split where they carry about equal shares of the jobs; with ties, also 1."""
     gaps, sizes = _batches(sample)
     estimates: dict[int, Estimate] = {}
     for wanted in (2, 3, 4):
@@ -37,4 +37,7 @@ def fit_phased(sample: Sample) -> list[Estimate]:
         }
         label = f"Phased batches, {count} phase{'s' * (count > 1)}"
         estimates.setdefault(count, Estimate("phased", label, at_rate(arrivals, sample.rate)))
+    if sample.batched:
+        arrivals = at_rate({"kind": "poisson", "rate": 1.0, "batch": batch_law(sizes)}, sample.rate)
+        estimates[1] = Estimate("phased", "Poisson batches", arrivals)
     return list(estimates.values())

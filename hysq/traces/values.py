@@ -86,10 +86,11 @@ class Numbers(Values):
 
     def _break_tie(self, first: NDArray[Any], second: NDArray[Any], notes: list[str]) -> str | None:
         mark, separator = "," if "," in self._two_faced else ".", self.table.separator
-        if mark == "." and separator != ";":
+        if mark == "." and separator in (",", None):
             return mark
+        from_spreadsheet = mark == "," or separator in (";", "tab")
         # Three decimals in every cell are a fixed format. A mix such as 950 and 1.250 points to thousands.
-        if separator != "," and not (first == second).any():
+        if separator != "," and not (from_spreadsheet and (first == second).any()):
             notes.append(
                 f"{show(self._two_faced)} in column {show(self.name)} was read with {show(mark)} as the decimal mark. "
                 f"If that groups thousands, set {option('decimal', '.' if mark == ',' else ',')}."

@@ -30,6 +30,12 @@ def test_poisson_arrivals_stay_poisson(poisson_log):
     assert fit.arrivals["rate"] == pytest.approx(1, abs=4 / np.sqrt(3000))
 
 
+def test_ties_become_batches(rng, times_log):
+    fit = fit_trace(times_log(np.repeat(from_gaps(rng.exponential(1, 3000)), rng.choice([1, 3], 3000))))
+    assert fit.adequate and fit.best.estimate.family == "phased"
+    assert fit.scenario.arrivals.matrices().sizes.tolist() == [1, 3]
+
+
 def test_bursts_that_moments_and_correlation_miss(rng, times_log):
     fit = fit_trace(times_log(spells(rng, rng.uniform(100, 300, 60), rng.choice([1.6, 2.8], 60))), mean_service=20)
     assert fit.statistics["gap_scv"] < 1.25 and abs(fit.statistics["gap_lag1"]) < 0.1

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
@@ -18,7 +18,7 @@ from validation.fit.checks import Check
 from validation.fit.queue import Queue
 from validation.fit.scenario_text import commented_toml
 from validation.fit.scoring import TOLERATED_FACTOR, Candidate
-from validation.fit.waits import NEGLIGIBLE
+from validation.fit.waits import NEGLIGIBLE, factor_off
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,23 +60,23 @@ class Fit:
         factor = max([self.best.wait_factor, *(check.factor or 1 for check in self.checks)])
         return self._objection() or (
             f"{self.best.estimate.label}: the mean wait is within a factor of {factor:.3g} of the replay's on "
-            f"{self._pools()}{' and on the base scenario' * (self.queue.base is not None)}. "
+            f"{_pools(self.bench.servers)}{' and on the base scenario' * (self.queue.base is not None)}. "
             f"Waits under {NEGLIGIBLE:.0%} of a service time count as equal. "
             "All this is measured on the trace that was fitted; other traffic may differ."
         )
-
-    def _pools(self) -> str:
-        *others, last = self.bench.servers
-        return f"{', '.join(map(str, others))}{' and ' * bool(others)}{last} server{'s' * (last > 1)}"
 
     def _objection(self) -> str | None:
         label, jobs = self.best.estimate.label, self.statistics["jobs"]
         if jobs < FEWEST_JOBS:
             return f"Too short to judge: {jobs} jobs, where it takes {FEWEST_JOBS}. The best guess is {label}."
         if self.best.wait_factor > TOLERATED_FACTOR:
+            mean = self.bench.mean_service
+            pools = zip(self.bench.servers, self.best.waits, self.bench.waits, strict=True)
+            missed = [c for c, own, seen in pools if factor_off(own, seen, mean) > TOLERATED_FACTOR]
             return (
-                f"No candidate fits. The one written ({label}) has the mean wait off by a factor of up to "
-                f"{self.best.wait_factor:.3g} on {self._pools()}. Rely on the replay of the trace instead."
+                f"No candidate fits. The closest ({label}) has the mean wait off by a factor of up to "
+                f"{self.best.wait_factor:.3g} on {_pools(missed)}. "
+                "Rely on the replay of the trace instead."
             )
         for check in self.checks:
             if check.factor is None:
@@ -85,8 +85,8 @@ class Fit:
                 cause = ", so the work in the trace may be the cause" * ("service_cv" in self.statistics)
                 return (
                     f"The scenario does not fit: on {check.queue} its mean wait is {check.predicted:.3g}, and the "
-                    f"replay's {check.replayed:.3g}. The arrivals alone ({label}) do fit on {self._pools()} with "
-                    f"exponential service{cause}."
+                    f"replay's {check.replayed:.3g}. The arrivals alone ({label}) do fit on "
+                    f"{_pools(self.bench.servers)} with exponential service{cause}."
                 )
         return None
 
@@ -144,3 +144,8 @@ class Fit:
     def _repr_html_(self) -> str:
         notes = "".join(f"<p><small>{escape(note)}</small></p>" for note in self.notes)
         return html_summary(self.verdict, self.to_frame()) + notes
+
+
+def _pools(servers: Sequence[int]) -> str:
+    *others, last = servers
+    return f"{', '.join(map(str, others))}{' and ' * bool(others)}{last} server{'s' * (last > 1)}"

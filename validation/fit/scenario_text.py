@@ -39,8 +39,9 @@ def _service_comment(fit: Fit) -> str:
 
 def commented_toml(fit: Fit) -> str:
     """The text of the scenario file."""
+    jobs, rate = fit.statistics["jobs"], fit.statistics["rate"]
     comments = {
-        "[arrivals]": f"Fitted to {fit.statistics['jobs']:,} jobs, {fit.statistics['rate']:.4g} per unit time.",
+        "[arrivals]": f"Fitted to {jobs:,} jobs, {rate:.4g} per unit time. {fit.best.estimate.detail}",
         "[service]": _service_comment(fit),
         "[scaling]": "" if fit.queue.servers else "ASSUMED: a fixed pool. Put in your own servers and thresholds.",
     }

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,8 @@ from validation.fit.waits import factor_off, pool, predicted_wait
 TOLERATED_FACTOR = 2.0
 #: What a misfit of the dispersion and one more phase cost, beside a misfit of the wait.
 _DISPERSION_WEIGHT, _PHASE_COST = 0.3, 0.02
+#: In the score, the error of a wait of this share of a service time counts half, and of a shorter one less.
+_SHORT_WAIT = 0.25
 #: Below this, dispersion is as good as none.
 _LEAST_DISPERSION = 0.1
 #: A wait within this factor is inside the noise of one replay, so it is not worth tuning for.
@@ -47,6 +48,7 @@ class Candidate:
         return {
             "family": self.estimate.family,
             "label": self.estimate.label,
+            "detail": self.estimate.detail,
             "phases": self.estimate.phases,
             "evidence": self.estimate.evidence,
             "score": self.score,
@@ -64,7 +66,9 @@ def judge(estimate: Estimate, bench: Bench) -> Candidate:
     mean = bench.mean_service
     waits = tuple(predicted_wait(pool(estimate.arrivals, mean, servers), bench.seed) for servers in bench.servers)
     factors = [factor_off(*pair, mean) for pair in zip(waits, bench.waits, strict=True)]
-    wait_misfit = (math.log(max(factors)) + fmean(map(math.log, factors))) / 2
+    longer = np.maximum(waits, bench.waits)
+    errors = np.log(factors) * longer / (longer + _SHORT_WAIT * mean)
+    wait_misfit = float(errors.max() + errors.mean()) / 2
     dispersion = model_dispersion(estimate.matrices, bench.widths)
     model, seen = (np.maximum(values, _LEAST_DISPERSION) for values in (dispersion, bench.dispersion))
     misfit = np.abs(np.log(model / seen))
@@ -82,8 +86,9 @@ def tune(candidates: Sequence[Candidate], bench: Bench) -> list[Candidate]:
         return []
     supported = [c for c in candidates if c.estimate.family == "mmpp" and (c.estimate.evidence or 0) > 0]
     tuned = []
-    for start in sorted(supported, key=lambda candidate: _shape_misfit(candidate, bench))[:3]:
-        too_long = math.prod(start.waits) > math.prod(bench.waits)
+    # Tuning moves all waits the same way, so it suits fits that are about equally wrong on every pool.
+    for start in sorted(supported, key=lambda c: c.score + float(np.ptp(_errors(c, bench))))[:3]:
+        too_long = sum(_errors(start, bench)) > 0
         best = start
         for factor in sorted((f for f in _BURST_LENGTHS if (f < 1) == too_long), reverse=too_long):
             trial = judge(with_burst_length(start.estimate, factor), bench)
@@ -94,20 +99,22 @@ def tune(candidates: Sequence[Candidate], bench: Bench) -> list[Candidate]:
     return tuned
 
 
-def _shape_misfit(candidate: Candidate, bench: Bench) -> float:
-    """Mostly the misfit that would be left if all waits could be scaled alike."""
-    errors = [
+def _errors(candidate: Candidate, bench: Bench) -> list[float]:
+    """The logarithm of the factor on each pool, above 0 where the candidate waits too long."""
+    return [
         math.copysign(math.log(factor_off(own, seen, bench.mean_service)), own - seen)
         for own, seen in zip(candidate.waits, bench.waits, strict=True)
     ]
-    return max(errors) - min(errors) + candidate.score
 
 
 def choose(candidates: Sequence[Candidate], batched: bool) -> Candidate:
     """The best score, among those within the tolerated factor if there are any.
 
-    Poisson, which comes first, stands unless ties or some likelihood speak against it.
+    Poisson, which comes first, stands unless ties or some likelihood speak against it. A fit that the
+    likelihood does not support could only win by the noise of the replay.
     """
-    if not batched and not any((candidate.estimate.evidence or 0) > 0 for candidate in candidates):
-        return candidates[0]
-    return min(candidates, key=lambda candidate: (candidate.wait_factor > TOLERATED_FACTOR, candidate.score))
+    poisson, *others = candidates
+    supported = [c for c in others if c.estimate.evidence is None or c.estimate.evidence > 0]
+    if not batched and not any(c.estimate.evidence for c in supported):
+        return poisson
+    return min([poisson, *supported], key=lambda c: (c.wait_factor > TOLERATED_FACTOR, c.score))
