@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint setup
+.PHONY: demo test lint setup check-install notebooks benchmarks calibration
 
 demo: .venv/.runtime
 	$(BIN)/hysq validate cloud-node --out report
@@ -14,6 +14,15 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+check-install:
+	PYTHON=$(PYTHON) tests/check_install.sh
+
+benchmarks: setup
+	for name in engines solvers search traces; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+
+calibration: setup
+	$(BIN)/python benchmarks/calibration.py
 
 setup: .venv/.dev
 

@@ -127,7 +127,7 @@ def _inline(value: Any) -> str:
 
 def as_html(scenario: Scenario) -> str:
     """A scenario as a table of its keys, for Jupyter."""
-    pairs = []
+    pairs: list[tuple[str, Any]] = []
     for name, part in printable(scenario.to_dict()).items():
         pairs += [(f"{name}.{key}", value) for key, value in part.items()] if isinstance(part, dict) else [(name, part)]
     cell = '<td style="text-align: left"><code>{}</code></td>'.format

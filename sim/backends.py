@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
 from typing import Any, Self, TypeVar
 
+from joblib import Parallel, cpu_count, delayed
+
 from hysq.errors import InputError
 from hysq.messages import require_count, show
 
@@ -63,8 +65,6 @@ class Backend:
             yield from self._on_cores(function, tasks, threads)
 
     def _on_cores(self, function: Callable[[T], R], tasks: Sequence[T], threads: bool) -> Iterator[tuple[int, R]]:
-        from joblib import Parallel, cpu_count, delayed
-
         stop = threading.Event()
         # A worker process leaves Ctrl-C to this one, which then ends it.
         pool = {"backend": "threading"} if threads else {"initializer": _ignore_interrupts}

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtrit
 
 from hysq import Scenario
 from hysq.arrivals import Schedule
@@ -192,8 +193,6 @@ def _counts(outcomes: Outcomes) -> dict[str, int]:
 
 def _drifts(scenario: Scenario, outcomes: Outcomes) -> bool:
     """Whether the replications' halves differ by more than chance does once in 10,000 runs, and by over 0.1%."""
-    from scipy.special import stdtrit
-
     halves = ratios(scenario, np.diff(outcomes.totals, axis=1))
     for above, _, _ in (halves["mean_jobs"], halves["mean_servers"]):
         change = above[:, 1] - above[:, 0]

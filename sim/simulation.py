@@ -79,11 +79,12 @@ def run(scenario: Scenario, options: Options) -> Simulation:
     """`simulate`, with its arguments in one object."""
     from hysq.jit import clock
 
-    mode, seed, began = mode_of(scenario, options), chosen_seed(options.seed), clock()
+    mode, seed = mode_of(scenario, options), chosen_seed(options.seed)
     streams = Streams(scenario)
     engine, notes = make_engine(scenario, streams, options.engine)
     notes += idle_settings(scenario, steady_state=mode == "steady-state" and options.warmup != 0)
     fields: dict[str, Any] = {}
+    began = clock()
     with Backend(options.workers, options.scheduler) as backend:
         replicator = Replicator(engine, backend, seed, streams.first_bin, options.progress)
         try:

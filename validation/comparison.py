@@ -28,6 +28,10 @@ class Answers:
         """The measures that some solver gave."""
         return {name for _, solution in self.solved for _, part in _by_time(solution) for name in part.measures}
 
+    @property
+    def nothing_applies(self) -> bool:
+        return all(run.status == "skipped" for run in self.runs)
+
     def rows(self, simulation: Simulation, standard: Standard) -> list[Row]:
         """A row for each solver, measure and time."""
         simulated = {None: simulation.measures} | {at.time: at.measures for at in simulation.transient}

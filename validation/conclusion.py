@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from hysq.measures import MAIN_MEANS
 from sim import Simulation
+from sim.options import MOST_REPLICATIONS
 from sim.output.plan import rounded
 from sim.paths import EngineCheck
 from validation.records import MethodRun, Row
@@ -120,7 +121,11 @@ def _advice(open_rows: Sequence[Row], simulation: Simulation, margin: float) -> 
     if not simulation.doubts:
         growth = max(growth, 2)
     if simulation.mode == "transient":
-        return f"About --replications {rounded(lengths.replications * growth):.0f} would settle it."
+        count = int(rounded(lengths.replications * growth))
+        beyond = " That is past the limit, so widen --margin or drop the times with tiny means." * (
+            count > MOST_REPLICATIONS
+        )
+        return f"About --replications {count} would settle it.{beyond}"
     if simulation.mode == "schedule":
         lengths = lengths.model_copy(update={"replications": int(rounded(lengths.replications * max(growth, 1))) + 1})
     else:

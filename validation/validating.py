@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 import analytic
 import sim
-from hysq import Scenario, features
+from hysq import Scenario, Solution, TooLargeError, features
 from hysq.feature_set import NON_MARKOVIAN
 from hysq.messages import require_number
 from hysq.stability import require_stable
 from sim.options import Options, checked_times, chosen_seed
-from sim.paths import compare_engines
+from sim.paths import EngineCheck, compare_engines
 from sim.simulation import mode_of
 from validation.comparison import Answers, gather
 from validation.conclusion import conclude
 from validation.context import Origin, describe
 from validation.gap.measuring import measure_gap
 from validation.planning import simulate_planned
-from validation.records import Curves
+from validation.records import Curves, ModelGap
 from validation.results import SimulationReport, Validation
 from validation.solvers import Solver, SolverSpec, resolve
 from validation.verdicts import SIGNIFICANCE, Standard, count_comparisons
@@ -30,6 +30,7 @@ from validation.verdicts import SIGNIFICANCE, Standard, count_comparisons
 _CURVE_POINTS = 40
 _CURVE_REPLICATIONS = 1000
 _NEAREST = "nearest-markovian"
+_ROUGH = {"kind": "approximation"}
 
 
 def validate(
@@ -84,53 +85,69 @@ def run_validation(
     if options.progress:
         options.progress("solving", 0, 1)
     answers = gather(scenario, _distinct([resolve(spec) for spec in specs]) or None, options.at, timeout)
+    _require_a_method(answers)
     # With a margin and no precision, the run is sized for that margin.
     run_options = replace(options, seed=chosen_seed(options.seed), check_start=True)
     if margin is not None and options.precision is None and options.horizon is None:
         run_options = replace(run_options, precision=max(margin / 2, 1e-6))
+    more = [word for spec in specs for word in ("--solver", _as_argument(spec))]
+    more += [f"--{name}={value}" for name, value in (("margin", margin), ("timeout", timeout)) if value is not None]
     try:
         simulation = simulate_planned(scenario, run_options)
     except sim.Interrupted as stop:
         simulation = stop.partial
-
-    more = [word for spec in specs for word in ("--solver", _as_argument(spec))]
-    more += [f"--{name}={value}" for name, value in (("margin", margin), ("timeout", timeout)) if value is not None]
-    standard = Standard(margin or 2 * options.wanted_precision, count_comparisons([(simulation, answers.measures)]))
     try:
-        fields = {} if simulation.partial else _further_runs(answers, simulation, run_options, standard)
+        further = _Further() if simulation.partial else _further_runs(answers, simulation, run_options)
         context = describe("validate", scenario, simulation, options, origin, more)
     except KeyboardInterrupt:
-        fields, simulation = {}, simulation.model_copy(update={"partial": True})
+        further, simulation = _Further(), simulation.model_copy(update={"partial": True})
         context = describe("validate", scenario, simulation, options, origin, more)
 
-    rows = answers.rows(simulation, standard)
-    verdict, summary, findings = conclude(rows, answers.runs, simulation, fields.get("engine_check"), standard.margin)
-    if gap := fields.get("model_gap"):
+    judged = further.nearest or answers
+    standard = Standard(margin or 2 * options.wanted_precision, count_comparisons([(simulation, judged.measures)]))
+    rows, runs = judged.rows(simulation, standard), answers.runs
+    if further.nearest:
+        rows = [row.model_copy(update={"method": _NEAREST, "binding": False, "exact": None} | _ROUGH) for row in rows]
+        runs = [*runs, further.nearest.runs[-1].model_copy(update={"name": _NEAREST} | _ROUGH)]
+    verdict, summary, findings = conclude(rows, runs, simulation, further.engine_check, standard.margin)
+    if further.model_gap:
         summary = "No solver applies to this scenario, so it is simulated and set against the nearest Markovian one."
-        findings = [gap.finding, *findings, *simulation.doubts]
+        findings = [further.model_gap.finding, *simulation.doubts]
     notes = list(simulation.notes)
-    if timeout is not None and all(run.ours for run in answers.runs):
+    if timeout is not None and all(run.ours for run in runs):
         notes.append("timeout does not apply: it limits users' solvers, and none was run.")
     validation = Validation(
         **dict(context),
-        **_distributions(answers)
-        | fields
-        | {"rows": rows + fields.get("rows", []), "methods": answers.runs + fields.get("methods", [])},
+        **_distributions(judged.reference),
         verdict=verdict,
         summary=summary,
         findings=findings,
         margin=standard.margin,
         significance=SIGNIFICANCE,
-        comparisons=standard.comparisons or count_comparisons([(simulation, simulation.measures)]) * bool(gap),
+        comparisons=standard.comparisons,
         seed=simulation.seed,
         seconds=clock() - began,
         partial=simulation.partial,
+        rows=rows,
+        methods=runs,
         simulation=simulation,
+        engine_check=further.engine_check,
+        model_gap=further.model_gap,
+        reference=_NEAREST if further.nearest else judged.reference.method if judged.reference else None,
+        curves=further.curves,
         notes=notes,
     )
     if validation.partial:
         raise sim.Interrupted(validation)
     return validation
+
+
+def _require_a_method(answers: Answers) -> None:
+    """A Markovian scenario that no method takes is too large for them all, which no simulation mends."""
+    if answers.nothing_applies and not features(answers.scenario) & NON_MARKOVIAN:
+        general = [run for run in answers.runs if run.name in ("gth", "uniformization")]
+        reason = max(("; ".join(run.reasons) for run in general), key=len)
+        raise TooLargeError(f"No method can solve this scenario: {reason.rstrip('.')}. `hysq simulate` needs no chain.")
 
 
 def _distinct(solvers: list[Solver]) -> list[Solver]:
@@ -150,44 +167,41 @@ def _as_argument(spec: SolverSpec) -> str:
     return spec if isinstance(spec, str) else f"FILE.py:{resolve(spec).name}"
 
 
-def _further_runs(answers: Answers, simulation: sim.Simulation, options: Options, standard: Standard) -> dict[str, Any]:
+@dataclass
+class _Further:
     """The check of one engine against the other, the nearest model where nothing applies, and transient curves."""
-    scenario = answers.scenario
-    fields: dict[str, Any] = {}
+
+    engine_check: EngineCheck | None = None
+    model_gap: ModelGap | None = None
+    nearest: Answers | None = None
+    curves: Curves | None = None
+
+
+def _further_runs(answers: Answers, simulation: sim.Simulation, options: Options) -> _Further:
+    scenario, further = answers.scenario, _Further()
     if simulation.engine == "compiled":
-        fields["engine_check"] = compare_engines(scenario, simulation)
-        if fields["engine_check"].difference:
-            return fields
-    if all(run.status == "skipped" for run in answers.runs) and features(scenario) & NON_MARKOVIAN:
-        fields["model_gap"], nearest = measure_gap(scenario, simulation, options)
-        if nearest:
-            answers = nearest
-            standard = standard._replace(comparisons=count_comparisons([(simulation, simulation.measures)]))
-            renamed = {"kind": "approximation", "binding": False, "method": _NEAREST, "exact": None}
-            fields["rows"] = [row.model_copy(update=renamed) for row in nearest.rows(simulation, standard)]
-            fields["methods"] = [nearest.runs[-1].model_copy(update={"name": _NEAREST, "kind": "approximation"})]
-            fields |= _distributions(nearest) | {"reference": _NEAREST}
+        further.engine_check = compare_engines(scenario, simulation)
+        if further.engine_check.difference:
+            return further
+    if answers.nothing_applies:
+        further.model_gap, further.nearest = measure_gap(scenario, simulation, options)
     if options.at and options.at[-1] > 0:
-        fields["curves"] = _curves(scenario, answers, simulation, options, fields.get("reference"))
-    return fields
+        further.curves = _curves(scenario, further.nearest or answers, simulation, options)
+    return further
 
 
-def _distributions(answers: Answers) -> dict[str, Any]:
-    exact = answers.reference
+def _distributions(exact: Solution | None) -> dict[str, Any]:
     if exact is None or exact.transient or exact.jobs_distribution is None or exact.level_distribution is None:
-        return {"reference": exact and exact.method}
+        return {}
     # The far tail would fill the file and not show in a plot.
     visible = np.flatnonzero(exact.jobs_distribution > 1e-15)[-1] + 1
     return {
-        "reference": exact.method,
         "jobs_distribution": exact.jobs_distribution[:visible].tolist(),
         "level_distribution": exact.level_distribution.tolist(),
     }
 
 
-def _curves(
-    scenario: Scenario, answers: Answers, simulation: sim.Simulation, options: Options, label: str | None
-) -> Curves:
+def _curves(scenario: Scenario, answers: Answers, simulation: sim.Simulation, options: Options) -> Curves:
     # Denser early on, where the state moves fastest.
     grid = tuple((options.at[-1] * np.linspace(0, 1, _CURVE_POINTS + 1) ** 1.5).tolist())
     count = min(simulation.replications, _CURVE_REPLICATIONS)
@@ -196,4 +210,8 @@ def _curves(
         return Curves(method=None, simulated=simulated, solved={})
     instants = analytic.solve(answers.scenario, answers.reference.method, at=grid).transient
     solved = {name: [instant.measures[name] for instant in instants] for name in instants[0].measures}
-    return Curves(method=label or answers.reference.method, simulated=simulated, solved=solved)
+    return Curves(
+        method=answers.reference.method if answers.scenario is scenario else _NEAREST,
+        simulated=simulated,
+        solved=solved,
+    )

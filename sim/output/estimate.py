@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
+from scipy.special import stdtrit
 
 from hysq.model import Floats
 
@@ -39,8 +40,6 @@ class Estimate(BaseModel):
 
     def interval(self, confidence: float) -> tuple[float, float] | None:
         """Student's interval, stretched to hold Willink's skewness-corrected one too. None for a single run."""
-        from scipy.special import stdtrit
-
         if self.estimate is None or self.status == "single":
             return None
         if self.status == "fixed":

@@ -8,6 +8,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from scipy.special import stdtrit
+
 from hysq import Scenario
 from hysq.measures import MAIN_MEANS
 from hysq.results import Variability
@@ -35,8 +37,6 @@ class Plan(NamedTuple):
 
 def size_for(relative_variance: float, options: Options) -> float:
     """The total run time, or the count of replications, that brings this variance to the wanted precision."""
-    from scipy.special import stdtrit
-
     t = float(stdtrit(max((options.replications or 40) - 1, 3), (1 + options.confidence) / 2))
     return relative_variance * (t / (_SAFETY * options.wanted_precision)) ** 2
 
@@ -56,10 +56,10 @@ def plan_steady_state(scenario: Scenario, options: Options, replicator: Replicat
     replicator.density = 3 * scales.job_rate(scenario)
     if chain:
         needs = _needs_of_chain(scenario, chain, replicator)
-    elif options.horizon is None or options.warmup is None or options.check_start:
-        needs = run_pilots(scenario, replicator, seconds / 3, options.wanted_precision)
+    elif options.horizon and (not replicator.density or (options.warmup is not None and not options.check_start)):
+        needs = Needs(options.warmup or 0.0, 0.0)
     else:
-        needs = Needs(options.warmup, 0.0)
+        needs = run_pilots(scenario, replicator, seconds / 3, options.wanted_precision)
 
     total = max(size_for(needs.relative_variance, options), least_total)
     count = options.replications or next((n for n in (64, 32) if 4 * n * needs.warmup <= total), 20)
@@ -68,7 +68,7 @@ def plan_steady_state(scenario: Scenario, options: Options, replicator: Replicat
     rate = scales.job_rate(scenario) if options.horizon else scales.require_arrivals(scenario)
     horizon = max(total / count, needs.warmup, _FEWEST_JOBS / rate if rate else 0)
     # A pilot can miss a slow mode, so some spare warm-up is cheap insurance.
-    warmup = needs.warmup if chain else max(needs.warmup, (options.horizon or horizon) / 20)
+    warmup = needs.warmup if chain or not rate else max(needs.warmup, (options.horizon or horizon) / 20)
     needed = Lengths(replications=count, horizon=rounded(horizon), warmup=rounded(warmup))
 
     affordable = replicator.affordable_length(count, max(seconds - replicator.spent, seconds / 2))

@@ -33,7 +33,7 @@ def require_arrivals(scenario: Scenario) -> float:
     if not (rate := job_rate(scenario)):
         raise InputError(
             "arrivals.rate = 0: with no arrivals there is no steady state to estimate. "
-            "Give the times (at), or both a horizon and a warmup."
+            "Give the times (at), or a horizon."
         )
     return rate
 

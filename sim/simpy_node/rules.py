@@ -22,6 +22,8 @@ from sim.simpy_node.meter import Meter
 from sim.simpy_node.thresholds import Thresholds
 
 MOST_JOBS = 2_000_000
+# Looking up a member of an enum is slow, and every job needs these two.
+_ADMITTED, _SERVED = Kind.ADMITTED, Kind.SERVED
 
 
 class NodeRules:
@@ -89,8 +91,10 @@ class NodeRules:
 
     def _arrive(self, timer: Timer) -> None:
         self._tick()
-        size = int(timer.subject)
-        self._admit([self._offer(self._work())] if size == 1 else [self._offer(self._work()) for _ in range(size)])
+        if timer.subject == 1 and self.jobs < self._capacity:
+            self._enter(self._offer(self._work()), _ADMITTED)
+        else:
+            self._admit([self._offer(self._work()) for _ in range(int(timer.subject))])
         self._next_arrival, self._drawn_at = None, -1
         if not self._rate_at:
             self._expect_arrival(1.0)
@@ -114,7 +118,7 @@ class NodeRules:
                 self._meter.lost += 1
                 self._end(job, Kind.LOST)
             else:
-                self._enter(job, Kind.ADMITTED)
+                self._enter(job, _ADMITTED)
 
     def _enter(self, job: Job, kind: Kind) -> None:
         found = self.jobs
@@ -182,7 +186,7 @@ class NodeRules:
             meter.responses.append(meter.now - job.arrived)
             if not meter.served & 4095:
                 meter.bin_responses()
-            self._end(job, Kind.SERVED)
+            self._end(job, _SERVED)
             self._leave()
         self._settle()
 

@@ -66,6 +66,7 @@ def test_the_exit_status_follows_the_verdict(cli, tmp_path):
         (["validate", "blocks", "--solver", "ght"], "gth"),
         (["validate", "blocks", "--margin", "2"], "margin = 2"),
         (["validate", "slow-start", "--set", "arrivals.rate=400"], "load is 1.333"),
+        (["validate", "cloud-node", "--set", "capacity=1000000000"], " states"),
         (["simulate", "blocks", "--horizon", "nan"], "horizon = nan"),
         (["simulate", "blocks", "--set", "arrivals.rate=0"], "arrivals.rate = 0"),
         (["simulate", "blocks", "--out", "/dev/null/report"], "Cannot write"),

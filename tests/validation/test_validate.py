@@ -7,6 +7,7 @@ import validation
 from hysq.measures import MAIN_MEANS
 from sim.options import Options
 from tests.support import exponential, fixed, queue
+from validation.gap.substitutions import nearest
 from validation.planning import simulate_planned
 
 SHORT = {"replications": 8, "warmup": 50, "horizon": 200}
@@ -164,3 +165,10 @@ def test_a_trace_is_set_against_its_fit_with_no_interval():
     assert result.model_gap.errors["mean_response"].low is None
     assert "A single replay has no sampling interval." in result.notes
     assert "differs" not in {row.verdict for row in result.rows}
+
+
+@pytest.mark.parametrize("cv", [0.3, 0.5, 0.9, 1, 3])
+def test_the_stand_in_for_general_gaps_keeps_their_mean_and_variation(cv):
+    scenario = queue(1, 1, 1, arrivals={"kind": "renewal", "interarrival": {"kind": "gamma", "mean": 2, "cv": cv}})
+    gaps = nearest(scenario, seed=1, horizon=1)[1].arrivals.interarrival
+    assert (gaps.mean, gaps.cv) == pytest.approx((2, cv))

@@ -63,17 +63,20 @@ def _to_exponential(key: str, time: Distribution) -> Change:
 
 
 def _for_gaps(arrivals: Renewal) -> Change:
-    """Erlang or balanced hyperexponential gaps, with the same mean and nearly the same variation."""
+    """A mixture of two Erlangs, or a balanced hyperexponential, with the gaps' mean and variation."""
     law = arrivals.interarrival
-    square = min(law.cv**2, 1e4)
-    if square <= 1:
-        phases = round(1 / max(square, 1 / _MOST_PHASES))
-        gaps, words = {"kind": "erlang", "phases": phases, "mean": law.mean}, f"Erlang-{phases} of the same mean"
+    square = min(max(law.cv**2, 1 / _MOST_PHASES), 1e4)
+    gaps: dict[str, Any]
+    if square < 1 - 1e-6:
+        phases = math.ceil(1 / square - 1e-9)
+        skip = max(phases * square - math.sqrt(phases * (1 + square - phases * square)), 0) / (1 + square)
+        generator = (np.eye(phases, k=1) - np.eye(phases)) * (phases - skip) / law.mean
+        gaps = {"kind": "phase-type", "initial": [1 - skip, skip, *[0] * (phases - 2)], "generator": generator}
     else:
-        rare = (1 - math.sqrt((square - 1) / (square + 1))) / 2
+        rare = (1 - math.sqrt(max(square - 1, 0) / (square + 1))) / 2
         chances = [1 - rare, rare]
         gaps = {"kind": "hyperexponential", "probabilities": chances, "rates": [2 * p / law.mean for p in chances]}
-        words = f"hyperexponential of the same mean, with cv {math.sqrt(square):.3g}"
+    words = f"phase-type of the same mean, with cv {math.sqrt(square):.3g}"
     return Change("arrivals.interarrival", f"{law.kind} gaps become {words}", {"arrivals.interarrival": gaps})
 
 

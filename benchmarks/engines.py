@@ -1,0 +1,176 @@
+"""Times both engines beside plain SimPy, Ciw and cimba, and prints Markdown tables. Run it on a quiet machine.
+
+Speeds are jobs a CPU second on one core, the best of interleaved rounds, without start-up or compilation.
+hysq's times include building its estimates. cimba is measured only if it is installed.
+"""
+
+import contextlib
+import random
+import resource
+import subprocess
+import sys
+import time
+
+import ciw
+import simpy
+
+import hysq
+import sim
+
+ROUNDS = 5
+RATE, SERVERS = 9.0, 10
+
+
+def mmc(servers):
+    service = {"time": {"kind": "exponential", "mean": 1}}
+    arrivals = {"kind": "poisson", "rate": 0.9 * servers}
+    return hysq.Scenario(arrivals=arrivals, service=service, scaling={"servers": servers})
+
+
+def ours(scenario, engine, jobs, workers=1, replications=2):
+    horizon = jobs / replications / scenario.arrivals.job_rate
+    options = {"replications": replications, "warmup": 0, "horizon": horizon, "engine": engine, "workers": workers}
+    return lambda: sim.simulate(scenario, seed=1, **options).counts["served"]
+
+
+def plain_simpy():
+    """A process for each job and one Resource. It keeps one sum."""
+    env, rng, totals = simpy.Environment(), random.Random(1), [0, 0.0]
+    pool = simpy.Resource(env, SERVERS)
+
+    def job():
+        arrived = env.now
+        with pool.request() as turn:
+            yield turn
+            yield env.timeout(rng.expovariate(1))
+        totals[0] += 1
+        totals[1] += env.now - arrived
+
+    def source():
+        while True:
+            yield env.timeout(rng.expovariate(RATE))
+            env.process(job())
+
+    env.process(source())
+    env.run(until=100_000 / RATE)
+    return totals[0]
+
+
+def with_ciw():
+    gaps, work = ciw.dists.Exponential(RATE), ciw.dists.Exponential(1)
+    ciw.seed(1)
+    run = ciw.Simulation(
+        ciw.create_network(arrival_distributions=[gaps], service_distributions=[work], number_of_servers=[SERVERS])
+    )
+    run.simulate_until_max_time(30_000 / RATE)
+    return len(run.nodes[-1].all_individuals)
+
+
+def with_cimba():
+    """Its fastest form: lasting server processes that take from a counter, with no object or clock for a job."""
+    import cimba
+
+    class Queue(cimba.Model):
+        gap: cimba.Input[float] = cimba.inputs.dist.exponential(mean=1 / RATE)
+        work: cimba.Input[float] = cimba.inputs.dist.exponential(mean=1)
+        waiting: cimba.Container
+        mean_waiting: cimba.Output[float]
+
+        @cimba.process
+        def source(self):
+            while True:
+                cimba.hold(self.gap.next())
+                self.waiting.put(1)
+
+        @cimba.process(copies=SERVERS)
+        def server(self):
+            while True:
+                self.waiting.get(1)
+                cimba.hold(self.work.next())
+
+        @cimba.on_end
+        def measure(self):
+            self.mean_waiting = self.waiting.mean_level()
+
+    jobs = 4_000_000
+    experiment = cimba.Experiment(Queue(), replications=1, window=cimba.Window(duration=jobs / RATE), seed=1)
+
+    def run():
+        experiment.run(workers=1, on_failure="raise")
+        return jobs
+
+    return run
+
+
+def speeds(cases, clock):
+    best = dict.fromkeys(cases, 0.0)
+    for _ in range(ROUNDS):
+        for name, case in cases.items():
+            began = clock()
+            best[name] = max(best[name], case() / (clock() - began))
+    return best
+
+
+def peak_megabytes(engine, jobs):
+    """In a process of its own."""
+    return float(subprocess.run([sys.executable, __file__, engine, str(jobs)], capture_output=True, check=True).stdout)
+
+
+def validation_seconds():
+    times = []
+    for seed in range(3):
+        began = time.perf_counter()
+        command = [sys.executable, "-m", "hysq_cli", "validate", "cloud-node", "--seed", str(seed)]
+        subprocess.run(command, capture_output=True, check=True)
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def main():
+    node = hysq.load("cloud-node")
+    cases = {
+        "compiled": ours(mmc(SERVERS), "compiled", 1e7),
+        "SimPy node": ours(mmc(SERVERS), "simpy", 1.5e5),
+        "plain SimPy": plain_simpy,
+        "Ciw": with_ciw,
+        "compiled, 1,000 servers": ours(mmc(1000), "compiled", 1e7),
+        "compiled, `cloud-node`": ours(node, "compiled", 5e6),
+        "SimPy node, `cloud-node`": ours(node, "simpy", 1e5),
+    }
+    with contextlib.suppress(ImportError):
+        cases["cimba, tuned"] = with_cimba()
+    speed = speeds(cases, time.process_time)
+    print("| Model (M/M/10 at load 0.9 unless named) | Jobs a second |\n|---|--:|")
+    for name, value in speed.items():
+        print(f"| {name} | {float(f'{value:.3g}'):,.0f} |")
+
+    ratios = [
+        ("SimPy node", "plain SimPy", "at least 1.5"),
+        ("compiled", "plain SimPy", "at least 80"),
+        ("compiled", "cimba, tuned", "above 1"),
+        ("compiled, `cloud-node`", "SimPy node, `cloud-node`", "at least 25"),
+        ("compiled, 1,000 servers", "compiled", "at least 0.4"),
+    ]
+    rows = [(f"{a} / {b}", f"{speed[a] / speed[b]:.3g}", target) for a, b, target in ratios if b in speed]
+    for engine, jobs in (("compiled", 2e7), ("simpy", 6e5)):
+        wall = speeds({count: ours(node, engine, jobs, count, 32) for count in (1, 2)}, time.perf_counter)
+        rows.append((f"Two cores / one, {engine} engine", f"{wall[2] / wall[1]:.3g}", "at least 1.7"))
+    for engine, few, many in (("compiled", 1e6, 1e8), ("simpy", 3e5, 3e6)):
+        small, large = peak_megabytes(engine, few), peak_megabytes(engine, many)
+        label = f"Peak memory at {many:.0e} jobs / at {few:.0e}, {engine} engine".replace("e+0", "e")
+        rows.append((label, f"{large / small:.3f} ({large:.0f} MB)", "at most 1.1"))
+    rows.append(("`hysq validate cloud-node`, start to end", f"{validation_seconds():.1f} s", "about 5 s"))
+    print("\n| Case | Measured | Target |\n|---|--:|--:|")
+    for row in rows:
+        print(f"| {' | '.join(row)} |")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 3:
+        ours(mmc(SERVERS), sys.argv[1], float(sys.argv[2]))()
+        # Linux hands a parent's ru_maxrss down to its child, so read this process's own peak where it is kept.
+        with contextlib.suppress(FileNotFoundError), open("/proc/self/status") as status:
+            sys.exit(print(next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1024 / 1e6))
+        print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+    else:
+        main()
