@@ -60,7 +60,8 @@ def cases(rng: Random, scope: frozenset[str], transient: bool, simulated: bool =
                     twists.append(twists.pop(twists.index(name)))
                     break
         scenario = _finished(rng, draft, scope, transient)
-        yield Case(scenario, family) if scenario else None
+        # A simulation is too dear to spend on a scenario in which the lead has turned out to have no effect.
+        yield Case(scenario, family) if scenario and (not simulated or lead in features(scenario)) else None
 
 
 def _completed(rng: Random, scope: frozenset[str], chosen: set[str], lead: str) -> frozenset[str]:

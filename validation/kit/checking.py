@@ -69,7 +69,7 @@ def check_solver(
     with kept_alive(quiet=True):
         scope = scope_of(resolved, features, timeout) if count else Scope(frozenset(NEEDS), "given")
     with kept_alive(quiet=True):
-        search = Search(Judge(resolved, seed, timeout), scope, began + (budget or BUDGET), progress or _silent)
+        search = Search(Judge(resolved, seed, timeout), scope, began, budget or BUDGET, progress or _silent)
         for number, scenario in enumerate(given, 1):
             trial = search.try_given(scenario)
             if not (trial and (trial.compared or trial.faults)):

@@ -32,6 +32,8 @@ def conclude(
     scenarios = Tally(len(counted), sum(bool(trial.faults) for trial in trials))
     worst = max((error for trial in trials for error in trial.errors.values()), default=None)
     verdict, summary = _verdict(search, scenarios, min(drawn, ENOUGH) or given, worst)
+    if verdict == "pass" and search.scope.origin == "inferred" and NEEDS.keys() - NON_MARKOVIAN - by_feature.keys():
+        summary += f" This holds only for the features that it reads: {', '.join(in_order(by_feature))}."
     return SolverCheck(
         solver=solver.name,
         kind=solver.kind,
@@ -56,15 +58,14 @@ def _tallies(labelled: Iterable[tuple[str, Trial]]) -> dict[str, Tally]:
     return {label: Tally(len(failed), sum(failed)) for label, failed in groups.items()}
 
 
-def _typical_width(search: Search) -> float | None:
-    """The median, over the simulated scenarios, of the narrowest interval in each."""
-    widths = [min(trial.widths.values()) for _, trial in search.trials if trial.widths]
-    return median(widths) if widths else None
+def _typical_width(search: Search) -> float:
+    """The median relative half-width of the simulated intervals."""
+    return median([width for _, trial in search.trials for width in trial.widths.values()] or [0.0])
 
 
 def _verdict(search: Search, scenarios: Tally, enough: int, worst: float | None) -> tuple[Verdict, str]:
     solver = search.judge.solver
-    name, tried = solver.name, f"{scenarios.tried:,} scenario{'s' * (scenarios.tried != 1)}"
+    name, tried = solver.name, _counted(scenarios.tried)
     if scenarios.failed:
         return "fail", f"{name} failed on {scenarios.failed:,} of {tried}."
     if search.out_of_time:
@@ -72,16 +73,23 @@ def _verdict(search: Search, scenarios: Tally, enough: int, worst: float | None)
     if scenarios.tried < enough:
         why = "".join(f" The commonest reason: {reason.rstrip('.')}." for reason, _ in search.declined.most_common(1))
         some = f"was checked on only {tried}" if scenarios.tried else "was not checked on any scenario"
-        return "inconclusive", f"{name} {some}.{why} Name its features, or give scenarios of your own."
+        return "inconclusive", f"{name} {some}.{why} Name its features, raise cases, or give scenarios."
     largest = f" Its largest relative error was {max(worst, 0):.2g}." if worst is not None else ""
     if solver.tolerance is None:
         return "inconclusive", f"{name} promises no tolerance, so it cannot pass. It ran on {tried}.{largest}"
-    exactly = any(trial.against - {"simulation"} for _, trial in search.trials)
-    if not exactly and (_typical_width(search) or 0) > _WIDEST:
+    exactly = sum(bool(trial.against - {"simulation"}) for _, trial in search.trials)
+    if not exactly and _typical_width(search) > _WIDEST:
         return "inconclusive", f"{name} was compared only with wide intervals, on {tried}. Use hysq validate on each."
     if solver.kind in ("lower", "upper"):
         return "pass", f"The {solver.kind} bound {name} held on {tried}. That is evidence, and no proof."
-    return "pass", f"{name} kept to its tolerance of {solver.tolerance:g} on {tried}.{largest}"
+    if not exactly:
+        return "pass", f"{name} agreed with simulation on {tried}."
+    also = f", and agreed with simulation on {scenarios.tried - exactly} more" * (scenarios.tried > exactly)
+    return "pass", f"{name} kept to its tolerance of {solver.tolerance:g} on {_counted(exactly)}{also}.{largest}"
+
+
+def _counted(scenarios: int) -> str:
+    return f"{scenarios:,} scenario{'s' * (scenarios != 1)}"
 
 
 def _coverage(search: Search, tested: set[str], compared: set[str], drawn: int) -> Iterator[str]:
@@ -105,11 +113,11 @@ def _coverage(search: Search, tested: set[str], compared: set[str], drawn: int) 
         )
     elif missed := in_order(scope.features - tested) if drawn else ():
         yield f"In scope but NOT tested: {', '.join(missed)}. The kit cannot draw these, or the solver declined them."
-    if (width := _typical_width(search)) is not None:
-        count = sum("simulation" in trial.against for trial in trials)
-        yield f"{count} scenarios were simulated. There an error below about {width:.0%} would go unseen."
+    if count := sum("simulation" in trial.against for trial in trials):
+        width = f"{100 * _typical_width(search):.2g}%"
+        yield f"Simulation judged {_counted(count)}, typically to within {width}. It cannot see smaller errors."
     if declined := sum(count for reason, count in search.declined.items() if reason.startswith(solver.name)):
-        yield f"{solver.name} declined {declined:,} scenarios, which are not counted."
+        yield f"{solver.name} declined a further {_counted(declined)}."
     if search.hung:
         yield "The search stopped at the first hang. If the solver is only slow, raise timeout."
     elif search.out_of_time:

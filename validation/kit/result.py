@@ -55,14 +55,14 @@ class Finding:
             lines.append(f"The exact value is by {self.reference}.")
         if self.measures[1:]:
             lines.append(f"Also wrong: {', '.join(self.measures[1:])}.")
-        lines += [f"The failure vanishes without {FEATURES[name]} ({name})." for name in self.features]
+        lines += [f"The failure vanishes without {_named(name)}." for name in self.features]
         if self.knife_edge:
             lines.append("The failure vanishes when the arrival rate moves by 1% either way: look for a load of 1.")
         if not self.repeats:
             lines.append("It did not happen again in a fresh process: look for randomness, or state between calls.")
         elif not self.features:
             lines.append("No feature was found whose removal makes the failure vanish.")
-            lines += [f"It could not be tried without {FEATURES[name]} ({name})." for name in self.unremovable]
+            lines += [f"It could not be tried without {_named(name)}." for name in self.unremovable]
         elif self.cause == "raised":
             lines.append("To decline such scenarios, raise NotImplementedError, or declare supports.")
         return lines
@@ -74,6 +74,11 @@ class Finding:
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {"scenario": self.scenario.to_dict(), "file": self.file and str(self.file)}
+
+
+def _named(feature: str) -> str:
+    """A feature in words, with its key unless they hold it."""
+    return FEATURES[feature] if feature in FEATURES[feature] else f"{FEATURES[feature]} ({feature})"
 
 
 @dataclass(frozen=True)

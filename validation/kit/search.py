@@ -40,11 +40,13 @@ class Search:
 
     judge: Judge
     scope: Scope
-    deadline: float
+    began: float
+    budget: float
     progress: Progress
     trials: list[tuple[str, Trial]] = field(default_factory=list)
     declined: Counter[str] = field(default_factory=Counter)
     out_of_time: bool = False
+    failed: bool = False
     hung: bool = False
 
     def __post_init__(self) -> None:
@@ -94,14 +96,16 @@ class Search:
                 finding = self._finding(trial, fault)
                 if all(finding.features != other.features for other in alike):
                     found.append(finding)
+        self.out_of_time |= bool(found) and time.monotonic() > self.began + self.budget
         return found
 
     def _must_stop(self) -> bool:
-        """After one hang the verdict is settled, and each further one would cost a whole timeout."""
-        self.out_of_time |= time.monotonic() > self.deadline
+        """A failure keeps half of the time for shrinking it. After a hang, each further one would cost a timeout."""
+        self.out_of_time |= time.monotonic() > self.began + self.budget / (2 if self.failed else 1)
         return self.out_of_time or self.hung
 
     def _record(self, family: str, trial: Trial) -> bool:
+        self.failed |= bool(trial.faults)
         self.hung |= trial.fault("hung") is not None
         if trial.skipped and not trial.faults:
             self.declined[trial.skipped] += 1
@@ -124,12 +128,13 @@ class Search:
         return trial if self._record("steered", trial) else None
 
     def _finding(self, original: Trial, fault: Fault) -> Finding:
-        judge = replace(self.judge, simulates=fault.reference == "simulation" or not original.errors)
+        given = any(trial is original for family, trial in self.trials if family == "given")
+        judge = replace(self.judge, picky=not given, simulates=fault.reference == "simulation" or not original.errors)
         if fault.cause == "hung":
             slowest = max(trial.seconds for _, trial in self.trials)
             judge = replace(judge, timeout=min(judge.timeout or TIMEOUT, max(0.25, 10 * slowest)))
         allowed = self.scope.features | features(original.scenario)
-        retrial = _Retrial(judge, fault.cause, allowed, self.deadline)
+        retrial = _Retrial(judge, fault.cause, allowed, self.began + self.budget)
         least = min(_severity(original, fault) / 3, _VISIBLE)
         small = shrinking.shrink(original.scenario, lambda scenario: retrial.fails(scenario, least), retrial.spent)
         if small is not original.scenario or fault.cause != "hung":

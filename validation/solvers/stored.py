@@ -71,11 +71,13 @@ class InFile(Stored):
         return solver(found, name=self.name) if callable(found) and not isinstance(found, Solver) else found
 
     def _module(self) -> ModuleType:
-        # A name of its own keeps a file called queue.py or sim.py from replacing the module of that name.
-        module = ModuleType("_hysq_user_solver")
+        # Pickles and numba's cache refer to the module by name, but a file called sim.py must not replace ours.
+        name = Path(self.path).stem
+        free = name.isidentifier() and (name not in sys.modules or _file_of(sys.modules[name]) == self.path)
+        module = ModuleType(name if free else "_hysq_user_solver")
         module.__file__, sys.modules[module.__name__] = self.path, module
         if (folder := os.path.dirname(self.path)) not in sys.path:
-            sys.path.append(folder)
+            sys.path.insert(0, folder)
         # Compiling the text afresh never runs stale bytecode after a quick edit.
         source = Path(self.path).read_bytes()
         encoding = marked_encoding(source)
@@ -83,3 +85,7 @@ class InFile(Stored):
             compile(source.decode(encoding) if encoding else source, self.path, "exec", dont_inherit=True), vars(module)
         )
         return module
+
+
+def _file_of(module: ModuleType) -> str:
+    return os.path.abspath(getattr(module, "__file__", None) or "")
