@@ -19,7 +19,11 @@ from analytic.search.trials import Trials
 TOLERANCE = 1e-9
 #: Levels × (ceiling + 1)² × block choices, and the states of all levels together.
 MAX_CELLS, _MAX_STATES = 2e7, 4e6
-_MOST_ROUNDS, _PRICINGS = 200, 12
+_MOST_ROUNDS, _PRICINGS, _ROUGHLY = 200, 12, 1e-5
+
+
+def _just_below(value: float, weights: Weights, tolerance: float) -> float:
+    return value - tolerance * max(abs(value), abs(weights.get("time", 0.0))) - 1e-290
 
 
 def _covered(limit: Limit) -> bool:
@@ -85,7 +89,7 @@ class Programme:
         for servers in self._pools:
             floor = float(self._rates(weights, servers).reward.min())  # Only a guide to the halving.
             for turn in range(_MOST_ROUNDS):
-                edge = value - tolerance * max(abs(value), abs(weights.get("time", 0.0))) - 1e-290
+                edge = _just_below(value, weights, tolerance)
                 aim = min((floor + value) / 2, edge) if turn > 3 and turn % 2 else edge
                 found = self._below(weights, servers, aim)
                 if found and (mean := self._mean(weights, found)) < value:
@@ -99,25 +103,32 @@ class Programme:
                 proven = False
         return best, proven
 
-    def approach(self, goal: Goal, start: Candidate, allowance: float) -> None:
-        """Put a price on each limit that is missed, and adjust the prices. This gives good starts, and no proof."""
+    def approach(self, goal: Goal, start: Candidate, allowance: float) -> float | None:
+        """Put a price on each limit that is missed, and adjust the prices, which gives good starts.
+
+        The priced terms are at most 0 within the limits. So the least priced sum is a lower bound on the objective's
+        sum there (Lagrangian duality), and the highest such bound is returned.
+        """
         near, limits = totals(self._trials(start)), [limit for limit in goal.limits if _covered(limit)]
         weights, size = goal.objective.weights(near), abs(goal.objective.of(near)) or 1.0
         prices = {limit: _Price() for limit in limits}
         last_round = self._rounds + allowance / self.price * len(self._pools)
+        floors = []
         for _ in range(_PRICINGS):
             if not limits or self._rounds > last_round:
-                return
+                break
             priced = Counter(weights)
             for limit, price in prices.items():
-                terms = limit.weights(self._trials.node.scenario)
+                terms = limit.weights(self._trials.node.scenario, TOLERANCE)
                 # The side of the sum that the bound sets, at which a price of 1 weighs as much as the objective.
                 below = RATIOS.get(limit.measure, ("", "time"))[1]
                 unit = size / max(abs(terms[below]) * near[below], 1e-100 * size)
                 price.adjust(limit.miss(near) > 0)
                 priced.update({name: price.value * unit * weight for name, weight in terms.items()})
-            start, _ = self.minimise(dict(priced), start, 1e-4)
+            start, proven = self.minimise(dict(priced), start, _ROUGHLY)
             near = totals(self._trials(start))
+            floors += [_just_below(self._mean(dict(priced), start), dict(priced), _ROUGHLY)] * proven
+        return max(floors, default=None)
 
     def _mean(self, weights: Weights, candidate: Candidate) -> float:
         values = totals(self._trials(candidate))

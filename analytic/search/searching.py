@@ -26,12 +26,14 @@ How = Literal["exhaustive", "dynamic-programming", "heuristic"]
 class Found(NamedTuple):
     """The best candidate, which misses the limits if all do. If `proven`, none in the space is better.
 
+    Otherwise `floor` may bound the objective from below, within the limits.
     `solved` holds every candidate that was tried, and `failures` the reasons why some could not be solved.
     """
 
     best: Candidate
     how: How
     proven: bool
+    floor: float | None
     solved: dict[Candidate, Measures]
     failures: list[str]
     out_of_effort: bool
@@ -74,7 +76,8 @@ def search(
     if not any(solved.values()):
         raise NotApplicableError(f"No candidate could be solved: {failures[0]}. Make the scenario smaller.")
     best = min(filter(solved.get, solved), key=lambda candidate: goal.rank(solved[candidate]))
-    return Found(best, how, proven and not failures, solved, failures, run.out_of_effort, interrupted)
+    floor = None if failures else run.floor
+    return Found(best, how, proven and not failures, floor, solved, failures, run.out_of_effort, interrupted)
 
 
 def own_candidate(scenario: Scenario, space: Space) -> Candidate:
@@ -99,7 +102,10 @@ class _Search:
         self.trials = Trials(scenario, space, self._report)
         self.own = own_candidate(scenario, space)
         self.programme: Programme | None = None
+        self.floor: float | None = None
         self.out_of_effort = self._enumerating = False
+        # A response time is a sum of totals only where the admitted rate is the same for all candidates.
+        self._objective_is_a_sum = scenario.most_jobs is None or not goal.objective.terms.get("mean_response")
 
     def run(self, method: str | None) -> tuple[How, bool]:
         space, trials = self.space, self.trials
@@ -115,7 +121,8 @@ class _Search:
                 trials(candidate)
             return "exhaustive", True
         if self.programme and self.goal.limits:
-            self.programme.approach(self.goal, trials.best(self.goal._replace(limits=())), self.allowance / 2)
+            floor = self.programme.approach(self.goal, trials.best(self.goal._replace(limits=())), self.allowance / 2)
+            self.floor = floor if self._objective_is_a_sum else None
         if method is None and not self.programme:
             self._start_from_ladder()
         self._descend()
@@ -145,10 +152,8 @@ class _Search:
         """Whether the optimum without limits meets them, or else one of them is out of reach on its own."""
         goal, trials = self.goal, self.trials
         best, proven = programme.minimise(goal.objective.weights(trials(self.own)), self.own)
-        # A response time is a sum of totals only where the admitted rate is the same for all candidates.
-        steady_intake = trials.node.limit is None or not goal.objective.terms.get("mean_response")
         if not goal.rank(trials(best))[0]:
-            return proven and steady_intake
+            return proven and self._objective_is_a_sum
         ruled_out = next(filter(programme.rules_out, goal.limits), None)
         if ruled_out:
             self._descend()  # For the nearest miss.

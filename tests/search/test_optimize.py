@@ -79,6 +79,11 @@ def test_soft_thresholds_that_meet_a_limit_more_cheaply_deny_the_proof():
     assert "keep them" in result.summary and "Only hard thresholds" in " ".join(result.notes)
 
 
+def test_a_winner_that_is_cheap_because_it_loses_jobs_is_pointed_out():
+    result = validation.optimize(small().replace({"cost": {"server": 1}}), confirm=False)
+    assert f"The winner refuses {result.measures['loss_probability']:.1%}" in " ".join(result.findings)
+
+
 def test_impossible_limits_are_told_from_limits_not_met(cli, tmp_path):
     (tmp_path / "best.toml").write_text("from an earlier run")
     small().save(path := tmp_path / "node.toml")

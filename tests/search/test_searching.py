@@ -92,6 +92,18 @@ def test_a_limit_is_ruled_out_exactly_when_no_candidate_meets_it(measure, sign):
     assert rank(hopeless, found)[0] > 0
 
 
+@pytest.mark.parametrize("measure", ["mean_response", "loss_probability", "mean_servers"])
+def test_the_lower_bound_lies_between_the_free_and_the_limited_optimum(measure):
+    scenario = random_scenario(random.Random(5), "plain", 3, 9)
+    space = Space(scenario)
+    free = search(scenario, space, cost_goal(scenario), "exhaustive")
+    bound = (free.solved[free.best][measure] + min(measures[measure] for measures in free.solved.values())) / 2
+    goal = cost_goal(scenario, f"{measure} <= {bound!r}")
+    found = search(scenario, space, goal, effort=0.01)
+    assert not found.proven
+    assert free.solved[free.best]["cost"] < found.floor <= min(map(goal.rank, free.solved.values()))[1]
+
+
 def test_limits_that_clash_only_with_each_other_are_not_called_impossible():
     scenario = hysq.load("blocks")
     goal = cost_goal(scenario, "abandon_rate <= 0", "mean_response <= 1.1", "mean_servers <= 9")

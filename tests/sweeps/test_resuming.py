@@ -72,3 +72,15 @@ def test_a_changed_trace_is_replayed_again(tmp_path):
         result = validation.sweep(scenario, {"scaling.servers": [2]}, simulate=True, keep=tmp_path)
         served.append(result.points[0].simulation.counts["served"])
     assert served == [5, 8]
+
+
+def test_points_are_not_kept_under_a_solver_file_that_was_edited_meanwhile(tmp_path):
+    solver, right = tmp_path / "mine.py", "def solve(s): return {'throughput': s.arrivals.rate}\n"
+    solver.write_text(right)
+
+    def spoil(*_):
+        solver.write_text("def solve(s): return {'throughput': 7}\n")
+
+    assert validation.sweep(NODE, RATES, f"{solver}:solve", keep=tmp_path, progress=spoil).verdict == "fail"
+    solver.write_text(right)
+    assert validation.sweep(NODE, RATES, f"{solver}:solve", keep=tmp_path).verdict is None

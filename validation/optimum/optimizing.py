@@ -59,7 +59,8 @@ def optimize(
     from hysq.jit import clock
 
     began, origin, run = clock(), origin or Origin(), checked_options(options)
-    Backend(run.workers, run.scheduler)  # Refuses bad options before the search, and not after it.
+    with Backend(run.workers, run.scheduler if confirm else None):
+        pass  # A wrong option or address is refused before the search, and not after it.
     run = replace(run, seed=chosen_seed(run.seed)) if confirm else run
     markov_node(scenario)
     space = Space(scenario, tie, max_threshold, blocks, keep_first=blend is not None)
@@ -82,13 +83,15 @@ def optimize(
     rivals = {"own": own, "fixed": fixed}
     savings = {key: saving for key, rival in rivals.items() if (saving := _saving(best, rival, goal))}
     beaten = bool(own and own.eligible and (best is None or savings["own"].amount < 0))
-    confirmation = _confirm(winner, run) if confirm and best and not found.interrupted else None
+    confirmation, remarks = _confirm(winner, run) if confirm and best and not found.interrupted else (None, [])
 
     texts = [str(limit) for limit in goal.limits]
     findings = [] if best else [wording.nearest_miss(policy, space, found.how == "exhaustive")]
     findings += wording.comparisons(rivals, savings, bool(texts))
-    findings += wording.confirmation(confirmation) if confirmation else ()
-    findings += wording.caveats(found, space)
+    if not goal.objective.terms.get("loss_rate") and all(limit.measure != "loss_probability" for limit in goal.limits):
+        findings += wording.losses({"The winner": best, "The best fixed pool": fixed})
+    findings += remarks
+    findings += wording.caveats(found, space, best)
     settings = {"blend": blend, "tie": tie, "max-threshold": max_threshold, "method": method, "effort": effort}
     words = [word for text in texts for word in ("--limit", text)]
     words += [f"--{name}={value}" for name, value in (settings | given(run)).items() if value is not None]
@@ -96,7 +99,11 @@ def optimize(
     proven_outright = found.proven and not space.narrowings and not beaten
     optimum = Optimum(
         **context(scenario, origin, shlex.join(["hysq", "optimize", *origin.arguments, *words])),
-        **{key: getattr(best, key, None) for key in ("up", "down", "servers", "value", "measures")},
+        up=best.up if best else None,
+        down=best.down if best else None,
+        servers=best.servers if best else None,
+        value=best.value if best else None,
+        measures=best.measures if best else None,
         summary=wording.headline(found, space, policy, goal.objective.name, texts, beaten),
         findings=findings,
         objective=goal.objective.name,
@@ -105,6 +112,7 @@ def optimize(
         proven_optimal=proven_outright and best is not None,
         proven_infeasible=proven_outright and best is None,
         proven_in_space=found.proven,
+        lower_bound=found.floor,
         method=found.how,
         space=wording.describe_space(space),
         narrowings=space.narrowings,
@@ -136,15 +144,18 @@ def _saving(best: Policy | None, rival: Policy | None, goal: Goal) -> Saving | N
     return Saving(amount=amount, share=amount / rival.value if rival.value > 0 else None)
 
 
-def _confirm(winner: Scenario, run: Options) -> Validation:
+def _confirm(winner: Scenario, run: Options) -> tuple[Validation | None, list[str]]:
+    """The winner's validation, and the sentences on it."""
     if run.budget is None and run.horizon is None:
         run = replace(run, budget=_BUDGET)
     method = analytic.solve(winner).method
     try:
-        return run_validation(winner, method, run, None, None, Origin("the winner", (BEST_FILE,)))
+        validation = run_validation(winner, method, run, None, None, Origin("the winner", (BEST_FILE,)))
     except Interrupted as stop:
-        partial: Validation = stop.partial
-        return partial
+        validation = stop.partial
+    except HysqError as error:
+        return None, [f"Not confirmed, since the winner could not be simulated. {error}"]
+    return validation, list(wording.confirmation(validation))
 
 
 def _notes(scenario: Scenario, space: Space, blocks: bool, unused: Options | None) -> Iterator[str]:

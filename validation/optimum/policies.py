@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import analytic
+from analytic.markov.truncation import planned_size
 from analytic.search.goal import Goal
 from analytic.search.objectives import fixed_pool
-from hysq import HysqError, Scenario
+from analytic.solving import markov_node
+from hysq import HysqError, Scenario, UnstableError
+from hysq.storage import printable
 from sim.results import Record
-from validation.context import printable
 
-#: Every size of fixed pool is tried, up to this many servers.
-MOST_POOLS = 1000
+#: Every size of fixed pool is tried, up to this many servers and multiply-adds in all.
+MOST_POOLS, _MOST_WORK = 1000, 1e10
 
 
 class Policy(Record):
@@ -53,16 +54,20 @@ def solved(scenario: Scenario, goal: Goal) -> Policy:
 
 
 def fixed_pools(scenario: Scenario, goal: Goal) -> tuple[list[Policy], list[str]]:
-    """The stable pools of every size up to the top level's, and a note if only the levels' own sizes were tried."""
-    scaling = scenario.scaling
-    by_level = len(set(scaling.speeds)) > 1 or scenario.service.rate is not None
-    sizes, notes = [(count, 0) for count in range(1, min(scaling.servers[-1], MOST_POOLS) + 1)], []
-    if by_level or scaling.servers[-1] > MOST_POOLS:
-        sizes = [(count, level) for level, count in enumerate(scaling.servers) if count]
-        why = "the speed is known only there" if by_level else f"the top level has over {MOST_POOLS:,} servers"
-        notes = [f"Fixed pools were tried only at the levels' own sizes, since {why}."]
+    """The stable pools of every size up to the top level's, and a note on any that were left out."""
+    scaling, why = scenario.scaling, None
+    top = scaling.servers[-1]
+    if len(set(scaling.speeds)) > 1 or scenario.service.rate is not None:
+        why = "the speed is known only there"
+    elif top > MOST_POOLS or top * planned_size(markov_node(fixed_pool(scenario, top, 0))).work > _MOST_WORK:
+        why = "trying every size would take too long"
+    notes = [f"Fixed pools were tried only at the levels' own sizes, since {why}."] if why else []
     pools = []
-    for count, level in sizes:
-        with suppress(HysqError):
-            pools.append(solved(fixed_pool(scenario, count, level), goal))
+    for level, count in enumerate(scaling.servers) if why else ((0, count) for count in range(1, top + 1)):
+        try:
+            pools += [solved(fixed_pool(scenario, count, level), goal)] if count else []
+        except UnstableError:
+            continue
+        except HysqError as error:
+            notes.append(f"The fixed pool of {count:,} servers was left out. {error}")
     return pools, notes

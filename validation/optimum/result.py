@@ -35,6 +35,7 @@ class Optimum(StoredReport):
 
     `proven_optimal` says that no valid hard thresholds are better, and that the scenario's own are not either.
     `proven_in_space` says so only of the `space` that was searched, which its `narrowings` may have made smaller.
+    Without a proof, `lower_bound` may still give a value below which no candidate meets the limits.
     `savings` are over `own`, the scenario's thresholds, and over `fixed`, the best fixed pool that meets the limits.
     """
 
@@ -51,6 +52,7 @@ class Optimum(StoredReport):
     proven_optimal: bool
     proven_in_space: bool
     proven_infeasible: bool
+    lower_bound: float | None
     method: str
     space: str
     narrowings: list[str]

@@ -54,8 +54,14 @@ def comparisons(policies: Mapping[str, Policy | None], savings: Mapping[str, Sav
         size = f"{abs(saving.amount):.4g}" + ("" if saving.share is None else f" ({abs(saving.share) * 100:.3g}%)")
         verdict = f"saves {size} over" if saving.amount > 0 else f"costs {size} more than"
         misses = f", which miss {listed(rival.missed)}" if rival.missed else ""
-        advice = ", so this node is better off without scaling" * (key == "fixed" and saving.amount < 0)
-        yield f"It {verdict if saving.amount else 'costs the same as'} {name}{misses}{advice}."
+        yield f"It {verdict if saving.amount else 'costs the same as'} {name}{misses}."
+
+
+def losses(policies: Mapping[str, Policy | None]) -> Iterator[str]:
+    """Where lost jobs cost nothing, a policy can be cheap because it turns them away."""
+    for name, policy in policies.items():
+        if policy and (share := policy.measures.get("loss_probability", 0.0)) > 0.01:
+            yield f"{name} refuses {share:.1%} of the jobs, which this cost does not count. Limit loss_probability."
 
 
 def nearest_miss(policy: Policy, space: Space, proven_nearest: bool) -> str:
@@ -72,7 +78,10 @@ def confirmation(validation: Validation) -> Iterator[str]:
     yield from validation.findings
 
 
-def caveats(found: Found, space: Space) -> Iterator[str]:
+def caveats(found: Found, space: Space, best: Policy | None) -> Iterator[str]:
+    if best and best.value and found.floor and found.floor > 0:
+        share = (best.value - found.floor) / best.value
+        yield f"No candidate that meets the limits is below {found.floor:.6g}, so at most {share:.2%} is left to gain."
     if space.capped and found.best.up[-1] > 0.9 * space.ceiling:
         yield f"The top threshold is near the ceiling of {space.ceiling:,}. A higher --max-threshold may do better."
     if found.out_of_effort and not found.proven:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import hashlib
 import json
+import os
 import platform
 from collections.abc import Iterator
 from functools import cache
@@ -15,17 +16,27 @@ from typing import Any
 import hysq
 from validation.solvers import Solver
 
+_LARGE = 1 << 20
+
 
 def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]
 
 
 def of_file(path: str | Path) -> str | None:
+    """A digest of the contents. A large trace is read again only when its size or its time of change is new."""
     try:
-        with open(path, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        status = os.stat(path)
+        read = _contents if status.st_size > _LARGE else _contents.__wrapped__
+        return read(str(path), status.st_size, status.st_ctime_ns, status.st_mtime_ns)
     except OSError:
         return None
+
+
+@cache
+def _contents(path: str, *state: int) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def versions() -> dict[str, str]:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from hysq import InputError, Scenario, TooLargeError
 from hysq.messages import show
 from hysq.model import Model, plain
-from validation.context import printable
+from hysq.storage import printable
 
 MAX_POINTS = 10_000
 

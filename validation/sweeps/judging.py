@@ -89,18 +89,18 @@ def judge_sweep(
         return "inconclusive", f"No value is shown wrong, but {share(len(undecided))} stay open.{confirmed}", findings
     if unused:
         return "inconclusive", f"{listed(unused)} gave no value at any point, so it was not checked.", findings
+    rows = [row for point in points for row in point.rows]
+    violated = [row.method for row in rows if row.verdict == "differs" and row.kind in ("lower", "upper")]
+    but = f", but the published bound {listed(violated)} is violated" if violated else ""
     if not passing:
-        return None, f"Solved {share(done)}. Nothing was simulated.{_coverage(points, named)}", findings
-    rows = [row for point in passing for row in point.rows]
+        return None, f"Solved {share(done)}{but}.{_coverage(points, named)} Nothing was simulated.", findings
     main = [row.measure for row in rows if row.binding and row.measure in MAIN_MEANS] or ["the values"]
     summary = f"The simulation confirms {listed(main)} within {margin * 100:g}% at {share(len(passing))}"
-    if violated := [row.method for row in rows if row.verdict == "differs" and row.kind in ("lower", "upper")]:
-        return (
-            "pass",
-            f"{summary}, but the published bound {listed(violated)} is violated.{_coverage(points, named)}",
-            findings,
-        )
-    return "pass", f"{summary}, and no exact value or proven bound differs.{_coverage(points, named)}", findings
+    return (
+        "pass",
+        f"{summary}{but or ', and no exact value or proven bound differs'}.{_coverage(points, named)}",
+        findings,
+    )
 
 
 def _coverage(points: Sequence[Point], named: Sequence[str]) -> str:

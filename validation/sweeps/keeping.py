@@ -6,7 +6,7 @@ So a changed solver is run again, and checked against the simulation that was ke
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -43,42 +43,41 @@ class Shelf:
     """The kept points of one plan. Without a folder it keeps nothing."""
 
     def __init__(self, folder: PathLike | None, plan: Plan) -> None:
-        self._folder = None if folder is None else Path(folder) / POINTS
+        self._folder, self._plan = None if folder is None else Path(folder) / POINTS, plan
+        self._at_first: dict[Scenario, list[Path | None]] = {}
         self.notes: set[str] = set()
-        self._solving = self._simulating = None
-        if folder is None:
-            return
-        solvers = {solver.name: fingerprints.of_solver(solver) for solver in plan.solvers}
-        for name in (name for name, mark in solvers.items() if mark is None):
-            self.notes.add(
-                f"Solutions are not kept, since a change to {name} would go unseen. Give it as FILE.py:NAME."
-            )
-        if all(solvers.values()):
-            self._solving = fingerprints.digest(fingerprints.of_program(), solvers, plan.timeout)
-        if plan.options:
-            settings = {key: value for key, value in asdict(plan.options).items() if key != "workers"}
-            self._simulating = fingerprints.digest(fingerprints.of_program(), repr(settings))
 
     def fetch(self, scenario: Scenario) -> Findings:
-        solved, simulated = self._paths(scenario)
+        solved, simulated = self._at_first[scenario] = self._paths(scenario)
         return Findings(_read(Solved, solved), _read(Simulation, simulated))
 
     def store(self, scenario: Scenario, findings: Findings) -> None:
-        """Keep what succeeded. A failure may be the machine's, so it is tried again."""
-        solved, simulated = self._paths(scenario)
+        """Keep what succeeded, unless its files were edited meanwhile. A failure may be the machine's."""
+        solved, simulated = paths = self._paths(scenario)
+        if paths != self._at_first[scenario]:
+            self.notes.add("A solver or a trace was edited during the sweep, so points may differ for that reason.")
+            return
         if solved and findings.solved and all(run.status != "failed" for run in findings.solved.runs):
             write_text(solved, findings.solved.model_dump_json())
         if simulated and findings.simulation:
             write_text(simulated, findings.simulation.model_dump_json())
 
     def _paths(self, scenario: Scenario) -> list[Path | None]:
+        """Of the point's solutions and of its simulation; None for a part that cannot be kept."""
         if self._folder is None:
             return [None, None]
-        if (mark := fingerprints.of_scenario(scenario)) is None:
+        if (node := fingerprints.of_scenario(scenario)) is None:
             self.notes.add("Points whose scenario holds a Python function are not kept.")
+            return [None, None]
+        solvers, timeout, options = self._plan
+        marks = {solver.name: fingerprints.of_solver(solver) for solver in solvers}
+        for name in (name for name, mark in marks.items() if mark is None):
+            self.notes.add(f"Solutions are not kept, as a change to {name} would go unseen. Give it as FILE.py:NAME.")
+        solving = (marks, timeout) if all(marks.values()) else None
+        simulating = options and repr(replace(options, workers=None))
         return [
-            self._folder / f"{fingerprints.digest(mark, part)}.json" if mark and part else None
-            for part in (self._solving, self._simulating)
+            self._folder / f"{fingerprints.digest(fingerprints.of_program(), node, part)}.json" if part else None
+            for part in (solving, simulating)
         ]
 
 

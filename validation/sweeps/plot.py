@@ -35,12 +35,12 @@ def plot(sweep: Sweep, measures: str | Sequence[str], x: str | None, log: str | 
         raise InputError(f"x = {show(x)}: this key was not varied. {suggest(str(x), sweep.axes)}")
     if log not in (None, "", "x", "y", "xy"):
         raise InputError(f"log = {show(log)}: use 'x', 'y', 'xy' or ''.")
-    ticks = list(dict.fromkeys(map(as_text, sweep.axes[x])))
+    ticks = {as_text(value): value for value in sweep.axes[x]}
     numeric = all(isinstance(value, int | float) for value in sweep.axes[x])
     curves: dict[str, list[tuple[float, Point]]] = {}
     for point in sweep.points:
         others = {key: value for key, value in point.values.items() if key != x and not sweep.together}
-        place = point.values[x] if numeric else ticks.index(as_text(point.values[x]))
+        place = point.values[x] if numeric else list(ticks).index(as_text(point.values[x]))
         curves.setdefault(label(others), []).append((place, point))
     colours = _COLOURS if len(curves) <= len(_COLOURS) else colormaps["viridis"](np.linspace(0, 0.9, len(curves)))
 
@@ -59,8 +59,8 @@ def plot(sweep: Sweep, measures: str | Sequence[str], x: str | None, log: str | 
         ax.set_xlabel(literal(x))
         ax.set_ylabel(name)
         if not numeric:
-            slanted = max(map(len, ticks)) * len(ticks) > 40
-            texts = [literal(_short(tick, 30)) for tick in ticks]
+            texts = [literal(_short(text, 30)) for text in _tick_texts(list(ticks.values()))]
+            slanted = max(map(len, texts)) * len(texts) > 80 / columns
             ax.set_xticks(range(len(ticks)), texts, rotation=30 * slanted, ha="right" if slanted else "center")
     for ax in axes[len(names) :]:
         ax.remove()
@@ -78,6 +78,14 @@ def plot(sweep: Sweep, measures: str | Sequence[str], x: str | None, log: str | 
 
 def _short(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+
+
+def _tick_texts(values: Sequence[Any]) -> list[str]:
+    """Of tables, only the entries that tell them apart."""
+    if len(values) < 2 or not all(isinstance(value, dict) for value in values):
+        return [as_text(value) for value in values]
+    common = {key for key, item in values[0].items() if all(value.get(key) == item for value in values)}
+    return [label({key: item for key, item in value.items() if key not in common}) for value in values]
 
 
 def _line_methods(sweep: Sweep) -> list[str | None]:
@@ -122,7 +130,7 @@ def _bounds(
     ax: Any, places: Sequence[float], points: Sequence[Point], measure: str, colour: Any, legend: dict[str, Any]
 ) -> None:
     """The tightest bracket of the proven bounds, and hatched, that of the others."""
-    for proven, text in ((True, "bounds"), (False, "bounds, not proven")):
+    for proven, caveat in ((True, ""), (False, ", not proven")):
         rows = [[row for row in point.rows if row.measure == measure and row.binding == proven] for point in points]
         low, high = (
             np.array([pick((row.value for row in here if row.kind == side), default=np.nan) for here in rows])
@@ -132,10 +140,13 @@ def _bounds(
             continue
         style: dict[str, Any] = {"alpha": 0.18 if proven else 0.1, "hatch": None if proven else "///", "linewidth": 0}
         ax.fill_between(places, low, high, color=colour, **style)
-        for edge, marker in ((low, "^"), (high, "v")):
-            one_sided = np.isnan(low) != np.isnan(high)
-            ax.plot(places, edge, ":", color=colour, linewidth=0.9, marker=marker, markersize=3, markevery=one_sided)
-        legend.setdefault(text, Patch(color=GREY, **style | {"alpha": 0.3}))
+        if not np.isnan(low + high).all():
+            legend.setdefault(f"bounds{caveat}", Patch(color=GREY, alpha=0.3, hatch=style["hatch"], linewidth=0))
+        for edge, other, side, marker in ((low, high, "lower", "2"), (high, low, "upper", "1")):
+            alone = ~np.isnan(edge) & np.isnan(other)
+            ax.plot(places, edge, ":", color=colour, linewidth=0.9, marker=marker, markevery=alone)
+            if alone.any():
+                legend.setdefault(f"{side} bound{caveat}", Line2D([], [], color=GREY, linestyle=":", marker=marker))
 
 
 def _estimates(
@@ -144,6 +155,12 @@ def _estimates(
     for place, point in zip(places, points, strict=True):
         found = point.simulation.measures.get(measure) if point.simulation else None
         if point.simulation is None or found is None or found.estimate is None:
+            continue
+        if found.estimate == 0 and found.high:
+            # A bar down to 0 would cross the whole of a logarithmic panel.
+            ceiling: dict[str, Any] = {"marker": "v", "markersize": 4.5, "linestyle": "", "mfc": "white"}
+            ax.plot(place, found.high, color=colour, **ceiling)
+            legend.setdefault("none seen: rough ceiling", Line2D([], [], color="black", **ceiling))
             continue
         rough = found.status in ("unresolved", "single") or bool(point.simulation.doubts)
         style: dict[str, Any] = {"marker": "o", "markersize": 3.5, "linestyle": "", "mfc": "white" if rough else None}

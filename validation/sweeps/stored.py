@@ -11,8 +11,8 @@ from pydantic import ValidationError
 from hysq import InputError, Scenario
 from hysq.files import PathLike, read_text, refuse_overwrite, replacing, write_csv, write_text
 from hysq.results import SCHEMA
-from hysq.storage import as_toml
-from validation.context import Origin, printable
+from hysq.storage import as_toml, printable
+from validation.context import Origin
 from validation.records import Context
 from validation.results import MAX_RESULT_BYTES, REPORT_FILES
 from validation.sweeps.fingerprints import versions

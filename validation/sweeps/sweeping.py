@@ -29,7 +29,7 @@ from validation.sweeps.requests import checked_measures, checked_options, given
 from validation.sweeps.result import Sweep
 from validation.sweeps.scheduling import finish
 from validation.sweeps.stored import context
-from validation.sweeps.work import Findings, Plan
+from validation.sweeps.work import EXACT, Findings, Plan
 from validation.validating import _as_argument, _distinct
 from validation.verdicts import SIGNIFICANCE, Standard, count_comparisons
 
@@ -67,7 +67,8 @@ def sweep(
     left_out, live = _sort_out(sites)
     specs = [solvers] if isinstance(solvers, str) or callable(solvers) else list(solvers or [])
     named = _distinct([resolve(spec) for spec in specs if spec != "all"])
-    extra = [s for s in available() if not s.transient and s.name not in {n.name for n in named}] * ("all" in specs)
+    names = [solver.name for solver in named]
+    extra = [s for s in available() if not s.transient and s.name not in names] if "all" in specs else []
     _require_applicable(named, list(live.values()), simulate)
 
     seed = lasting_seed(run.seed, keep) if simulate else None
@@ -88,14 +89,13 @@ def sweep(
         partial = True
 
     standard = Standard(margin or 2 * run.wanted_precision, _comparisons(found.values()))
-    known = {solver.name: solver for solver in (*available(), *plan.solvers)}
+    known = {solver.name: solver for solver in (*EXACT, *plan.solvers)}
     points = [
         judge_point(site, found[number], known, standard)
         if number in found
         else left_out.get(number) or Point(values=site.values, status="unfinished", cause="The sweep was interrupted.")
         for number, site in enumerate(sites)
     ]
-    names = [solver.name for solver in named]
     verdict, summary, remarks = judge_sweep(points, names, check, standard.margin, partial)
 
     axes = {key: _axis(sites, key, together) for key in axes}
@@ -164,8 +164,7 @@ def _require_applicable(named: Sequence[Solver], scenarios: Sequence[Scenario], 
             raise NotApplicableError(f"{solver.name} follows the node over time, and a sweep is of the steady state.")
         if all(solver.objections(scenario) for scenario in scenarios):
             raise NotApplicableError(f"{solver.name} applies at no point: {'; '.join(solver.objections(scenarios[0]))}")
-    exact = [solver for solver in available() if solver.ours and solver.kind == "exact" and not solver.transient]
-    if not (named or simulate) and all(solver.objections(scenario) for scenario in scenarios for solver in exact):
+    if not (named or simulate) and all(solver.objections(scenario) for scenario in scenarios for solver in EXACT):
         reasons = "; ".join(resolve("gth").objections(scenarios[0]))
         raise NotApplicableError(f"No exact method applies at any point. For gth, {reasons}. Add --simulate.")
 
