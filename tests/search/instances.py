@@ -1,6 +1,7 @@
 """Random optimisation problems that are small enough to enumerate."""
 
 import random
+from contextlib import suppress
 from typing import NamedTuple
 
 import analytic
@@ -62,8 +63,10 @@ def instance(seed, kinds=KINDS, capacities=((40, 90), (11, 16), (9, 11), (9, 10)
     capacity = {"tie": capacity * 2, "blocks": max(capacity // 2, steps + 2)}.get(variant, capacity)
     scenario = random_scenario(draw, kind, steps + 1, capacity)
     blend = draw.uniform(0.1, 0.9) if variant == "blend" and scenario.scaling.servers[0] else None
-    if blend and capacity <= 2 * scenario.scaling.servers[0] + 2:
-        blend = None
+    objective = objective_of(scenario, None)
+    if blend and capacity > 2 * scenario.scaling.servers[0] + 2:
+        with suppress(hysq.InputError):  # A blend needs a top level that responds faster than the first.
+            objective = objective_of(scenario, blend)
     space = Space(scenario, tie=0.8 if variant == "tie" else None, blocks=variant == "blocks")
     limits = []
     if draw.random() < 0.5:
@@ -72,4 +75,4 @@ def instance(seed, kinds=KINDS, capacities=((40, 90), (11, 16), (9, 11), (9, 10)
         measures = analytic.solve(scenario.replace(some.changes)).measures
         names = ["mean_response", "mean_response", "loss_probability", "mean_servers", "activation_rate"]
         limits = [f"{name} <= {measures[name] * 1.001}" for name in draw.sample(names, draw.choice([1, 1, 2]))]
-    return Instance(kind, scenario, space, Goal(objective_of(scenario, blend), parse_limits(limits, scenario)))
+    return Instance(kind, scenario, space, Goal(objective, parse_limits(limits, scenario)))

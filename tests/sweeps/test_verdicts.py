@@ -48,6 +48,13 @@ def test_engines_that_part_fail_the_sweep(monkeypatch):
     assert validation.sweep(queue(0.5, 1, 1), {"arrivals.rate": [0.2]}, **QUICK).verdict == "fail"
 
 
+def test_where_no_solver_applies_the_estimates_stand_alone():
+    result = validation.sweep(queue(0.5, 1, 1, service__time=fixed(1.0)), {"arrivals.rate": [0.4]}, **QUICK)
+    row = result.to_frame().set_index("measure").loc["mean_jobs"]
+    assert (result.verdict, row.method) == ("inconclusive", "simulation")
+    assert abs(row.estimate - md1(queue(0.4, 1, 1))["mean_jobs"]) < row.high - row.low
+
+
 def test_a_short_run_is_inconclusive():
     result = validation.sweep(queue(0.5, 1, 1), RATES, simulate=True, seed=1, replications=5, horizon=200)
     assert result.verdict == "inconclusive"

@@ -88,8 +88,7 @@ def optimize(
     texts = [str(limit) for limit in goal.limits]
     findings = [] if best else [wording.nearest_miss(policy, space, found.how == "exhaustive")]
     findings += wording.comparisons(rivals, savings, bool(texts))
-    if not goal.objective.terms.get("loss_rate") and all(limit.measure != "loss_probability" for limit in goal.limits):
-        findings += wording.losses({"The winner": best, "The best fixed pool": fixed})
+    findings += wording.unserved({"The winner": best, "The best fixed pool": fixed}, goal)
     findings += remarks
     findings += wording.caveats(found, space, best)
     settings = {"blend": blend, "tie": tie, "max-threshold": max_threshold, "method": method, "effort": effort}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 
+from analytic.search.goal import Goal
 from analytic.search.searching import Found
 from analytic.search.space import Space
 from validation.conclusion import listed
@@ -57,11 +58,16 @@ def comparisons(policies: Mapping[str, Policy | None], savings: Mapping[str, Sav
         yield f"It {verdict if saving.amount else 'costs the same as'} {name}{misses}."
 
 
-def losses(policies: Mapping[str, Policy | None]) -> Iterator[str]:
-    """Where lost jobs cost nothing, a policy can be cheap because it turns them away."""
-    for name, policy in policies.items():
-        if policy and (share := policy.measures.get("loss_probability", 0.0)) > 0.01:
-            yield f"{name} refuses {share:.1%} of the jobs, which this cost does not count. Limit loss_probability."
+def unserved(policies: Mapping[str, Policy | None], goal: Goal) -> Iterator[str]:
+    """Where unserved jobs cost nothing, a policy can be cheap because it does not serve them."""
+    heeded = {name for name, weight in goal.objective.terms.items() if weight} | {one.measure for one in goal.limits}
+    for name, measures in ((name, policy.measures) for name, policy in policies.items() if policy):
+        if measures["mean_jobs"] and not measures["throughput"]:
+            yield f"{name} serves no job in the long run. Set a limit on throughput."
+        for kind, verb in (("loss", "refuses"), ("abandon", "loses to reneging")):
+            share = measures.get(f"{kind}_probability", 0.0)
+            if share > 0.01 and not heeded & {f"{kind}_rate", f"{kind}_probability", "throughput"}:
+                yield f"{name} {verb} {share:.1%} of the jobs, at no cost. Consider a limit on {kind}_probability."
 
 
 def nearest_miss(policy: Policy, space: Space, proven_nearest: bool) -> str:

@@ -70,7 +70,7 @@ def judge_sweep(
     """The verdict, its sentence and the findings. One point fails the sweep, and a pass needs every judged point."""
     failing, undecided, passing = ([p for p in points if p.verdict == v] for v in ("fail", "inconclusive", "pass"))
     done = sum(point.status == "done" for point in points)
-    findings = [*_details(failing or undecided), *_gaps(points, named)]
+    findings = [*_details(failing or [point for point in undecided if point.status == "done"]), *_gaps(points, named)]
     findings += _details([point for point in points if point.findings and point.verdict in ("pass", None)])
     unused = [name for name in named if not any(row.method == name for point in points for row in point.rows)]
 
@@ -84,6 +84,8 @@ def judge_sweep(
         return "fail", f"At {share(len(failing))} a solver is wrong or gives no answer.", findings
     if partial:
         return "inconclusive", f"The sweep was interrupted with {share(done)} done, so this is partial.", findings
+    if done and not any(run.status != "skipped" for point in points for run in point.methods):
+        return "inconclusive", f"Simulated {share(done)}. No solver applies, so there is nothing to confirm.", findings
     if undecided:
         confirmed = f" The simulation confirms {len(passing):,} others." * bool(passing)
         return "inconclusive", f"No value is shown wrong, but {share(len(undecided))} stay open.{confirmed}", findings
