@@ -58,7 +58,7 @@ def test_an_error_of_1e_8_in_a_direct_method_is_seen(monkeypatch):
     ids=["by name", "wrapped"],
 )
 def test_the_published_upper_bound_is_refuted(bound):
-    finding = check_solver(bound, cases=100, seed=0).findings[0]
+    finding = check_solver(bound, seed=0).findings[0]
     assert finding.cause == "bound"
     assert "delay" in finding.unremovable
     claimed = analytic.solve(finding.scenario, "golubchik-lui-u1")["mean_jobs"]

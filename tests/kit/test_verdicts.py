@@ -9,9 +9,10 @@ import pytest
 
 import analytic
 import hysq
-from tests.support import queue
+from tests.support import exponential, queue
 from validation import assert_solver, check_solver, solver
 from validation.kit.cases import cases
+from validation.kit.judging import Judge
 from validation.kit.nasty import TWISTS
 from validation.kit.ordinary import NEEDS
 
@@ -61,6 +62,13 @@ def test_a_sensible_truncation_passes_and_a_short_one_fails():
     assert short.findings[0].features == ("unlimited-capacity",)
 
 
+def test_a_chain_with_two_distant_modes_is_kept_for_solvers_without_a_floor():
+    scaling = {"servers": [1, 3], "up": [80], "down": [1]}
+    node = queue(20.0, 1.0, 1, capacity=81, scaling=scaling, reneging={"patience": exponential(1.5)})
+    assert Judge(solver(analytic.solve), seed=0)(node).skipped
+    assert Judge(solver(analytic.solve, floor=0), seed=0)(node).compared
+
+
 def test_nothing_checked_is_no_pass():
     def shy(scenario):
         raise NotImplementedError("not yet")
@@ -88,6 +96,23 @@ def test_a_search_that_is_cut_short_is_no_pass():
 )
 def test_the_claim_decides(factor, claims, verdict):
     assert check_solver(scaled(lambda s: factor, **claims), cases=20, seed=0).verdict == verdict
+
+
+def test_an_approximation_may_leave_a_range_by_its_tolerance():
+    def high(scenario):
+        return {name: 1.04 * value for name, value in analytic.solve(scenario).measures.items()}
+
+    assert_solver(solver(high, kind="approximation", tolerance=0.05, supports=POOL), cases=20)
+
+
+def test_an_invariant_sees_what_a_simulation_cannot():
+    def leaky(scenario):
+        served = 1 / (1 + scenario.arrivals.rate * scenario.service.time.mean) * scenario.arrivals.rate
+        return {"offered_rate": scenario.arrivals.rate, "throughput": served, "loss_rate": 0.9999 * (1 - served)}
+
+    erlang_b = queue(1.0, 1.0, 1, capacity=1, service__time={"kind": "deterministic", "value": 1.0})
+    trial = Judge(solver(leaky), seed=0, simulates=True)(erlang_b)
+    assert (trial.against, [fault.cause for fault in trial.faults]) == ({"simulation"}, ["invariant"])
 
 
 def test_steering_finds_a_violation_beyond_the_drawn_scenarios():

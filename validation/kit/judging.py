@@ -11,6 +11,7 @@ from hysq.feature_set import NON_MARKOVIAN
 from hysq.measures import PERCENTILES
 from sim.output.estimate import Estimate
 from validation.kit import references
+from validation.kit.fairness import is_fair
 from validation.solvers import Solver, SolverFailure, attempt, broken_invariants, disagreement
 from validation.solvers.agreement import allowance, overshoot, scale
 from validation.solvers.failure import describe
@@ -90,7 +91,7 @@ class Judge:
         except references.Unbalanced as error:
             trial.faults.append(Fault("invariant", str(error)))
             return None
-        if self.picky and not (exact and references.is_fair(trial.scenario, exact)):
+        if self.picky and not (exact and is_fair(self.solver, trial.scenario, exact)):
             trial.skipped = "no exact method applies"
         return exact
 

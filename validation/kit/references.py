@@ -13,8 +13,6 @@ from hysq import HysqError, Scenario, Solution
 from sim.results import Simulation
 from validation.solvers import Solver
 
-#: A scenario that the kit makes up has at most `TAIL` of its probability beyond `CUT` jobs, so a solver may stop there.
-CUT, TAIL = 250, 1e-11
 #: The chance that one interval misses the true value. An accusation takes two independent misses.
 MISS = 1e-6
 #: The precision of a first simulation, and of the one that must confirm what it saw.
@@ -60,18 +58,6 @@ def _balanced(scenario: Scenario) -> Solution:
 def at_time(solution: Solution, index: int) -> Solution:
     """One instant of a transient solution, as a solution."""
     return replace(solution, measures=solution.transient[index].measures, transient=())
-
-
-def is_fair(scenario: Scenario, exact: Solution) -> bool:
-    """Whether any sound solver should cope: one steady state, with every measure defined, and no long tail."""
-    arrivals = scenario.arrivals
-    if arrivals.admission == "whole" and scenario.scaling.servers[0] == 0:
-        matrices = arrivals.matrices()
-        if matrices is None or matrices.sizes[0] > 1:  # It can jam, in more than one state.
-            return False
-    if exact.jobs_distribution is not None and exact.jobs_distribution[CUT:].sum() > TAIL:
-        return False
-    return exact.method == BALANCE or bool(exact.transient) or exact.measures["throughput"] > 0
 
 
 def simulated(scenario: Scenario, times: Sequence[float], seed: int, confirming: bool) -> Simulation | None:

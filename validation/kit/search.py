@@ -32,6 +32,8 @@ _SIMULATED = 20
 _EFFORT, _SIMULATING, _WAITING = 600, 20, 60
 #: An error of this relative size is easy to see, and shrinking does not let a larger one fade much below it.
 _VISIBLE = 1e-3
+#: A failure of this size has room to be shrunk, so there is no need to steer toward a larger one.
+_PLAIN = 3 * _VISIBLE
 
 
 @dataclass
@@ -77,13 +79,15 @@ class Search:
             starts = sorted((trial for _, trial in self.trials), key=lambda trial: -steering.danger(solver, trial))
             starts = [trial for trial in starts if trial.errors][: 2 * count // steering.STEPS]
             for done, start in enumerate(starts):
+                if any(_severity(trial, fault) >= _PLAIN for _, trial in self.trials for fault in trial.faults):
+                    break
                 self.progress("steering", done, len(starts))
                 steering.climb(solver, start, rng, self._steered)
 
     def findings(self) -> list[Finding]:
         """The simplest failures, shrunk. One with the cause and features of an earlier one counts as the same."""
         failures = [(trial, fault) for _, trial in self.trials for fault in _distinct(trial)]
-        failures.sort(key=lambda pair: (_severity(*pair) < 3 * _VISIBLE, len(features(pair[0].scenario))))
+        failures.sort(key=lambda pair: (_severity(*pair) < _PLAIN, len(features(pair[0].scenario))))
         found: list[Finding] = []
         shrunk: Counter[str] = Counter()
         for trial, fault in failures:

@@ -59,13 +59,13 @@ def _out_of_range(
         **dict.fromkeys(("mean_busy", "mean_servers"), servers[-1]),
         "mean_pending": len(servers) - 1,
     }
-    rounding = TOLERANCE if solver.kind == "approximation" else max(solver.tolerance or 0.0, TOLERANCE)
+    tolerance = max(solver.tolerance or 0.0, TOLERANCE)
     for name, value in measures.items():
         slack = max(solver.floor, FLOOR) * sizes[name]
         high = 1 if name.endswith("_probability") else most.get(name)
         if value < -slack:
             yield f"{name} is {value:.8g}, but it cannot be negative."
-        elif high is not None and value > high * (1 + rounding) + slack:
+        elif high is not None and value > high * (1 + tolerance + 1e-9) + slack:
             yield f"{name} is {value:.8g}, but it cannot be above {high}."
 
 

@@ -1,0 +1,54 @@
+"""Which made-up scenarios a sound solver must cope with."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+
+import analytic
+from hysq import Scenario, Solution, features
+from hysq.thresholds import span
+from validation.solvers import Solver
+from validation.solvers.declaration import FLOOR
+
+#: At most `TAIL` of the probability lies beyond `CUT` jobs, so a solver may stop there.
+CUT, TAIL = 250, 1e-11
+#: Rounding errors grow by about the number of steps. Hysteresis over fewer jobs than this never comes near it.
+_MOST_STEPS, _NARROW = 1e7, 10
+
+
+def is_fair(solver: Solver, scenario: Scenario, exact: Solution) -> bool:
+    """Whether a sound solver should cope: one steady state, with every measure defined, and no long tail.
+
+    A solver with a floor may use plain linear algebra, so it is also spared the chains on which that loses its digits.
+    """
+    if solver.floor >= FLOOR and not solver.transient and _is_ill_conditioned(scenario):
+        return False
+    arrivals = scenario.arrivals
+    if arrivals.admission == "whole" and scenario.scaling.servers[0] == 0:
+        matrices = arrivals.matrices()
+        if matrices is None or matrices.sizes[0] > 1:  # It can jam, in more than one state.
+            return False
+    if exact.jobs_distribution is not None and exact.jobs_distribution[CUT:].sum() > TAIL:
+        return False
+    return bool(exact.transient) or exact["mean_busy"] > 0
+
+
+def _is_ill_conditioned(scenario: Scenario) -> bool:
+    """Whether some state is many steps from the likeliest one, on average, as when two levels each hold the node.
+
+    That number is the chain's condition. It takes wide hysteresis, and rates that change with the job count.
+    """
+    up, down = scenario.scaling.up, scenario.scaling.down
+    assert not callable(up) and not callable(down)
+    bands = [span(out)[1] - span(back)[0] for out, back in zip(up, down, strict=True)]
+    if max(bands, default=0) < _NARROW or not features(scenario) & {"finite-source", "reneging", "speed"}:
+        return False
+    from scipy.sparse.linalg import spsolve
+
+    chain = analytic.chain(scenario)
+    others = np.arange(len(chain)) != chain.distribution["probability"].argmax()
+    with warnings.catch_warnings(action="ignore"):  # A singular matrix gives NaN, and that is an answer too.
+        times = spsolve(-chain.generator[others][:, others].tocsc(), np.ones(len(chain) - 1))
+    return not np.abs(times).max() * -chain.generator.diagonal().min() < _MOST_STEPS
