@@ -1,0 +1,112 @@
+"""What the papers' modules are made of. They solve and judge; the simulation is added to their work afterwards."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+import analytic
+from hysq import Scenario, Solution
+from sim.results import Record
+from validation.papers.claims import Claim
+
+Cell = str | int | float | None
+
+
+class Case(NamedTuple):
+    """A scenario, and `where` it stands in an experiment's data: the values of the columns that are varied."""
+
+    where: Mapping[str, Cell]
+    scenario: Scenario
+
+
+class Probe(NamedTuple):
+    """A case to simulate, and the methods that are set against it. With `at`, those times after the start."""
+
+    case: Case
+    methods: Sequence[str]
+    at: tuple[float, ...] = ()
+
+
+class Chart(Record):
+    """A panel of the columns `y` against `x`, with a line for each value of `by`, from the rows that match `only`."""
+
+    title: str
+    x: str
+    y: list[str]
+    by: str | None = None
+    only: dict[str, Cell] = {}
+    log: str = ""
+    label: str | None = None
+
+
+class Table(Record):
+    """Numbers under a title."""
+
+    title: str
+    columns: list[str]
+    rows: list[list[Cell]]
+
+    @classmethod
+    def of(cls, title: str, frame: pd.DataFrame) -> Table:
+        cells = frame.astype(object).where(frame.notna(), None).to_dict("split")
+        return cls(title=title, columns=[str(name) for name in cells["columns"]], rows=cells["data"])
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.rows, columns=self.columns)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment:
+    """Tables or figures that share their data. `given` are the paper's parameters, and `ours` those that it lacks.
+
+    A small run simulates only the first of the `probes`.
+    """
+
+    key: str
+    title: str
+    given: str
+    ours: str
+    data: pd.DataFrame
+    claims: Sequence[Claim]
+    probes: Sequence[Probe]
+    charts: Sequence[Chart] = ()
+    tables: Sequence[Table] = ()
+
+
+class Paper(NamedTuple):
+    """`experiments` is told whether the run is small. The simulator must confirm the main means within `margin`."""
+
+    citation: str
+    experiments: Callable[[bool], Iterable[Experiment]]
+    margin: float = 0.02
+
+
+def solved(cases: Iterable[Case], *measures: str) -> pd.DataFrame:
+    """A row a case, with these measures from the best exact method."""
+    solutions = ((case.where, analytic.solve(case.scenario)) for case in cases)
+    return pd.DataFrame([{**where, **{name: found[name] for name in measures}} for where, found in solutions])
+
+
+def curves(data: pd.DataFrame, x: str, by: str, y: str) -> pd.DataFrame:
+    """`y` with a row for each `x` and a column for each value of `by`, in the order in which those come."""
+    return data.pivot(index=x, columns=by, values=y)[list(data[by].unique())]
+
+
+def probe(cases: Iterable[Case], methods: Sequence[str], at: tuple[float, ...] = (), **where: Any) -> Probe:
+    """The one case that has these values, to be simulated."""
+    (case,) = (case for case in cases if where.items() <= case.where.items())
+    return Probe(case, methods, at)
+
+
+def fastest(scenario: Scenario, method: str, small: bool) -> Solution:
+    """The quickest of several runs, which is the one that other work on the machine disturbed least."""
+    return min((analytic.solve(scenario, method) for _ in range(2 if small else 5)), key=lambda found: found.seconds)
+
+
+def steps(first: float, last: float, step: float) -> list[float]:
+    """A range with both ends, whose values are the decimals that they look like."""
+    return [round(first + index * step, 10) for index in range(round((last - first) / step) + 1)]

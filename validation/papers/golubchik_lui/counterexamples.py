@@ -1,0 +1,46 @@
+"""The paper's theorems, on two nodes that meet its assumptions."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+import analytic
+import hysq
+from validation.papers.claims import Claim
+from validation.papers.experiment import Case, Experiment, Probe, Table
+from validation.papers.golubchik_lui.nodes import BOUNDS, METHODS, ROUNDING
+
+
+def counterexamples() -> Experiment:
+    cases = [Case({"example": name}, hysq.load(name)) for name in ("upper-bound-fails", "lower-bound-fails")]
+    methods = {"exact": METHODS[0], **BOUNDS}
+    data = pd.DataFrame(
+        {**where, **{name: analytic.solve(scenario, method)["mean_jobs"] for name, method in methods.items()}}
+        for where, scenario in cases
+    )
+    return Experiment(
+        key="counterexamples",
+        title="The bounding theorems: two counterexamples",
+        given="The model and its assumptions.",
+        ours="Both nodes, which were sought out to break the bounds. They are packaged as examples.",
+        data=data,
+        tables=[Table.of("The mean number of jobs", data)],
+        claims=[bound_claim(name, data) for name in ("u1", "l1", "u2", "l2")],
+        probes=[Probe(case, METHODS) for case in cases],
+    )
+
+
+def bound_claim(model: str, data: pd.DataFrame) -> Claim:
+    """One counterexample refutes a theorem, and no number of examples proves it."""
+    side, sign, wrong = ("an upper", 1, "below") if model.startswith("u") else ("a lower", -1, "above")
+    broken = data[sign * (data[model] / data["exact"] - 1) < -ROUNDING]
+    evidence = " ".join(
+        f"On {row['example']} it gives {row[model]:.4f} jobs, {wrong} the exact {row['exact']:.4f}."
+        for _, row in broken.iterrows()
+    )
+    return Claim(
+        statement=f"Model {model} always gives {side} bound.",
+        test=f"A node where it lies {wrong} the exact value refutes this. Examples cannot prove it.",
+        outcome="differs" if len(broken) else "cannot be checked",
+        evidence=evidence or "It holds on both nodes, but the paper rests it on the same argument as the other models.",
+    )

@@ -1,0 +1,54 @@
+"""A reproduction as HTML, for a browser or a notebook, and the files that hold it."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from hysq.files import PathLike, write_csv, write_text
+from hysq.measures import MAIN_MEANS
+from validation.papers.results import Reproduction
+from validation.papers.simulating import SimulatedCase
+from validation.records import Row
+from validation.report.writing import TEMPLATES
+from validation.results import REPORT_FILES
+
+FILES = (*REPORT_FILES, "simulator.csv")
+DATA_FOLDER = "data"
+
+_PAGES = TEMPLATES.overlay(
+    loader=jinja2.ChoiceLoader([jinja2.PackageLoader("validation.papers"), jinja2.PackageLoader("validation.report")])
+)
+
+
+def fragment(macro: str, result: object) -> str:
+    """One of the report's parts, for Jupyter."""
+    return str(getattr(_PAGES.get_template("pieces.html").make_module({"headline": headline}), macro)(result))
+
+
+def headline(case: SimulatedCase) -> Row:
+    """The comparison that stands for a case in a table: an exact method's first main mean, at the last time."""
+    return max(case.rows, key=lambda row: (row.kind == "exact", row.measure == MAIN_MEANS[0], row.time or 0))
+
+
+def save(reproduction: Reproduction, folder: PathLike) -> Path:
+    """Write the files, each atomically, and return the HTML file's path."""
+    page, data, claims, simulator = (Path(folder) / name for name in FILES)
+    html = _PAGES.get_template("reproduction.html").render(report=reproduction, headline=headline)
+    exhibits = [(study.key, exhibit) for study in reproduction.papers for exhibit in study.exhibits]
+    comparisons = [
+        {"paper": paper, "exhibit": exhibit.key, "case": case.label, **row.model_dump()}
+        for paper, exhibit in exhibits
+        for case in exhibit.simulated
+        for row in case.rows
+    ]
+    write_text(data, json.dumps(reproduction.to_dict(), allow_nan=False) + "\n")
+    write_csv(claims, reproduction.to_frame())
+    write_csv(simulator, pd.DataFrame(comparisons))
+    for paper, exhibit in exhibits:
+        write_csv(Path(folder) / DATA_FOLDER / f"{paper}-{exhibit.key}.csv", exhibit.to_frame())
+    write_text(page, html)
+    return page
