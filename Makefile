@@ -7,7 +7,7 @@ demo: .venv/.runtime
 	$(BIN)/hysq validate cloud-node --out report
 
 test: lint
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: setup
 	$(BIN)/ruff check .

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from importlib import import_module
 from importlib.util import find_spec
@@ -59,6 +60,8 @@ for _name in _COMMANDS:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit."""
+    # Our matrices are small, and threads that wait for a busy core slow them a hundredfold.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(arguments, prog_name="hysq")
     except Exception as error:

@@ -157,7 +157,7 @@ class Runner:
         wanted, needed = self.options.wanted_precision, None
         if lengths.replications == 1:
             notes = [*notes, "One replication gives no interval. Use at least 2, and better 20."]
-        elif wanted < widest < math.inf:
+        elif wanted < widest < math.inf and (self.options.precision or not self.options.horizon):
             longer = rounded(getattr(lengths, lever) * (1.25 * widest / wanted) ** 2)
             needed = lengths.model_copy(update={lever: math.ceil(longer) if lever == "replications" else longer})
             notes = [*notes, f"The main means reached a precision of {widest:.2%}, short of {wanted:.2%}."]

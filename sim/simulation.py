@@ -82,7 +82,6 @@ def run(scenario: Scenario, options: Options) -> Simulation:
     mode, seed = mode_of(scenario, options), chosen_seed(options.seed)
     streams = Streams(scenario)
     engine, notes = make_engine(scenario, streams, options.engine)
-    notes += idle_settings(scenario, steady_state=mode == "steady-state" and options.warmup != 0)
     fields: dict[str, Any] = {}
     began = clock()
     with Backend(options.workers, options.scheduler) as backend:
@@ -91,6 +90,7 @@ def run(scenario: Scenario, options: Options) -> Simulation:
             fields = getattr(Runner(scenario, options, streams, replicator), mode.replace("-", "_"))()
         except KeyboardInterrupt:
             replicator.interrupted = True
+    notes += idle_settings(scenario, steady_state=mode == "steady-state" and bool(fields.get("warmup")))
     simulation = Simulation(
         mode=mode,
         engine=engine.name,

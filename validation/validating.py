@@ -108,7 +108,7 @@ def run_validation(
     rows, runs = judged.rows(simulation, standard), answers.runs
     if further.nearest:
         rows = [row.model_copy(update={"method": _NEAREST, "binding": False, "exact": None} | _ROUGH) for row in rows]
-        runs = [*runs, further.nearest.runs[-1].model_copy(update={"name": _NEAREST} | _ROUGH)]
+        runs = [*runs, further.nearest.runs[-1].model_copy(update={"name": _NEAREST, "tolerance": None} | _ROUGH)]
     verdict, summary, findings = conclude(rows, runs, simulation, further.engine_check, standard.margin)
     if further.model_gap:
         summary = "No solver applies to this scenario, so it is simulated and set against the nearest Markovian one."

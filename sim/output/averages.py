@@ -83,7 +83,7 @@ def _episode_sizes(scenario: Scenario, total: Totals) -> dict[str, float]:
     scaling, gone = scenario.scaling, total.served + total.abandoned
     stay = total.response_sum / gone if gone else total.time
     length = stay + (scaling.delay.mean if scaling.delay else 0)
-    length += scaling.controller.memory if scaling.controller else 0
+    length += scaling.controller.period if scaling.controller else 0
     time, offered = total.time or math.inf, max(total.offered, 1)
     share = min(length / time, 1) or 1 / offered
     jobs = max(share * offered, scenario.arrivals.largest_batch)

@@ -96,7 +96,7 @@ def plan_steady_state(scenario: Scenario, options: Options, replicator: Replicat
             f"and this run had {count * lengths.horizon:.3g}."
         )
     given = options.horizon is not None and options.warmup is not None
-    return Plan(lengths, "given" if given else "chain" if chain else "pilot", needed, tuple(doubts))
+    return Plan(lengths, "given" if given else "chain" if chain else "pilot", needed if rate else None, tuple(doubts))
 
 
 def _needs_of_chain(scenario: Scenario, chain: Variability, replicator: Replicator) -> Needs:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from enum import IntEnum
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hysq import Scenario, features
 from hysq.arrivals import Trace
@@ -29,6 +31,21 @@ class Stream(IntEnum):
     DOWN_COIN = 7
     FEEDBACK_COIN = 8
     RESUBMIT_COIN = 9
+
+
+@lru_cache(maxsize=64)
+def _seeds(key: Key) -> NDArray[np.uint64]:
+    """Three words for each of a stream's two generators. One SeedSequence a run keeps short runs cheap."""
+    seed, *place = key
+    return np.random.SeedSequence(seed, spawn_key=place).generate_state(6 * len(Stream), np.uint64).reshape(-1, 2, 3)  # type: ignore[return-value]
+
+
+class _Seed(np.random.bit_generator.ISeedSequence):
+    def __init__(self, words: NDArray[np.uint64]) -> None:
+        self._words = words
+
+    def generate_state(self, n_words: int, dtype: object = np.uint32) -> NDArray[np.uint64]:
+        return self._words
 
 
 def _source(draw: Sampler) -> Source:
@@ -72,9 +89,8 @@ class Streams:
 
     def open(self, stream: Stream, key: Key) -> Iterator[Floats]:
         """The endless blocks of one stream in one run. Nothing is drawn until the first is asked for."""
-        seed, *place = key
 
         def generator(part: int) -> np.random.Generator:
-            return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(*place, stream, part))))
+            return np.random.Generator(np.random.SFC64(_Seed(_seeds(key)[stream, part])))  # type: ignore[arg-type]
 
         yield from self._sources[stream](generator)

@@ -52,9 +52,11 @@ def _errors_alone(
 ) -> dict[str, RelativeError]:
     """Simulate the true scenario with this one change. There is no answer if that leaves it unstable or unsettled."""
     changed = scenario.replace(change.values)
-    options = replace(options, seed=simulation.seed, variability=None, budget=options.seconds_allowed / 3)
+    # These runs only rank the assumptions, so they get half the precision and a third of the budget each.
+    precision = min(2 * options.wanted_precision, 0.5)
+    options = replace(options, variability=None, precision=precision, budget=options.seconds_allowed / 3)
     if simulation.mode == "replay":
-        options = replace(options, precision=0.03, replications=None, horizon=None, warmup=None)
+        options = replace(options, replications=None, horizon=None, warmup=None)
     try:
         alone = simulate_planned(changed, options)
     except HysqError:
@@ -83,8 +85,8 @@ def _size(error: float) -> float:
 
 def in_words(error: RelativeError) -> str:
     """A relative error with its interval."""
-    text = f"{error.estimate:+.1%}"
-    return text if error.low is None or error.high is None else f"{text} ({error.low:+.1%} to {error.high:+.1%})"
+    text = f"{error.estimate:+z.1%}"
+    return text if error.low is None or error.high is None else f"{text} ({error.low:+z.1%} to {error.high:+z.1%})"
 
 
 def _finding(key: str | None, errors: dict[str, RelativeError], listing: list[Substitution]) -> str:

@@ -114,7 +114,8 @@ def over_time(windows: Sequence[Window]) -> Figure:
     edges = [windows[0].start, *(window.end for window in windows)]
     for ax, name in zip(axes, names, strict=False):
         low, middle, high = _series(windows, name)
-        ax.fill_between(edges, [*low, low[-1]], [*high, high[-1]], step="post", color=BLUE, alpha=0.25, linewidth=0)
+        high[[window.measures[name].status == "unresolved" for window in windows]] = math.nan
+        ax.fill_between(np.repeat(edges, 2)[1:-1], low.repeat(2), high.repeat(2), color=BLUE, alpha=0.25, linewidth=0)
         ax.stairs(middle, edges, baseline=None, color=BLUE, linewidth=1.2)
         ax.set_ylim(bottom=0)
     return figure
