@@ -75,10 +75,11 @@ def stand_in(capacity: int) -> Scenario:
 def tables_1_3(small: bool) -> Experiment:
     capacities = CAPACITIES[:2] if small else CAPACITIES
     cases = [Case({"workload": "stand-in", "capacity": capacity}, stand_in(capacity)) for capacity in capacities]
-    runs = [(case, model, fastest(case.scenario, MODELS[model], small)) for case in cases for model in MODELS]
+    methods = list(MODELS.values())
     data = pd.DataFrame(
         {**case.where, "model": model, **{name: found[name] for name in PRINTED}, "seconds": found.seconds}
-        for case, model, found in runs
+        for case in cases
+        for model, found in zip(MODELS, fastest(case.scenario, methods, small), strict=True)
     )
     full, jobs, seconds = (curves(data, "capacity", "model", name) for name in (*PRINTED, "seconds"))
     return Experiment(
@@ -101,7 +102,7 @@ def tables_1_3(small: bool) -> Experiment:
             Chart(title="Table 3 (stand-in), in this run", x="capacity", y=["seconds"], by="model", log="y"),
         ],
         claims=[*_value_claims(full, jobs), *_time_claims(seconds)],
-        probes=[probe(cases, list(MODELS.values()), capacity=capacity) for capacity in capacities[:3]],
+        probes=[probe(cases, methods, capacity=capacity) for capacity in capacities[:3]],
     )
 
 

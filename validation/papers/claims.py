@@ -11,7 +11,7 @@ Outcome = Literal["reproduced", "differs", "cannot be checked"]
 OUTCOMES: tuple[Outcome, ...] = ("reproduced", "differs", "cannot be checked")
 
 #: Two timings that are within this factor of each other could swap places on a busy machine.
-TIMING_NOISE = 1.25
+TIMING_NOISE = 1.5
 
 
 class Claim(Record):

@@ -22,13 +22,25 @@ _BAR: Mapping[str, Any] = {"fmt": "o", "color": "black", "markersize": 4, "fills
 
 
 def draw(charts: Sequence[Chart], data: pd.DataFrame, simulated: Sequence[SimulatedCase]) -> Figure:
-    """A panel a chart, in two columns unless there are three."""
-    columns = len(charts) if len(charts) <= 3 else 2
-    rows = -(-len(charts) // columns)
-    figure, axes = panels(rows, columns, 3.1 * rows)
+    """A row of panels, one a chart."""
+    figure, axes = panels(1, len(charts), 3.6)
     for ax, chart in zip(axes, charts, strict=True):
         _panel(ax, chart, data, simulated)
+    _legends(figure, axes, charts)
     return figure
+
+
+def _legends(figure: Figure, axes: Sequence[Any], charts: Sequence[Chart]) -> None:
+    """Below the panels, where they hide no curve: one for all if they have the same lines, or else one each."""
+    entries = [dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True)) for ax in axes]
+    style: dict[str, Any] = {"fontsize": 8, "title_fontsize": 8, "frameon": False, "columnspacing": 1.2}
+    if len({tuple(label for label in labels if label != "simulated") for labels in entries} - {()}) <= 1:
+        shared = {label: handle for labels in entries for label, handle in labels.items()}
+        title = next((chart.by for chart in charts if chart.by), None)
+        figure.legend(shared.values(), shared, title=title, loc="outside lower center", ncols=len(shared), **style)
+        return
+    for ax, chart in zip(axes, charts, strict=True):
+        ax.legend(title=chart.by, loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=6 // len(axes), **style)
 
 
 def _panel(ax: Any, chart: Chart, data: pd.DataFrame, simulated: Sequence[SimulatedCase]) -> None:
@@ -50,11 +62,10 @@ def _panel(ax: Any, chart: Chart, data: pd.DataFrame, simulated: Sequence[Simula
     ax.set(xscale="log" if "x" in chart.log else "linear", yscale="log" if "y" in chart.log else "linear")
     if "x" not in chart.log and pd.api.types.is_integer_dtype(data[chart.x]):
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    ax.set_ylim(bottom=chart.floor)
     ax.set_title(chart.title, fontsize=10, loc="left")
     ax.set_xlabel(chart.x, fontsize=9)
     ax.set_ylabel(chart.label or chart.y[0], fontsize=9)
-    if len(lines) + len(bars) > 1:
-        ax.legend(title=chart.by, fontsize=8, title_fontsize=8, framealpha=0.7, edgecolor="none")
 
 
 def _estimates(chart: Chart, simulated: Sequence[SimulatedCase]) -> Iterator[tuple[Cell, Row]]:

@@ -39,7 +39,9 @@ class Chart(Record):
     y: list[str]
     by: str | None = None
     only: dict[str, Cell] = {}
+    #: The logarithmic axes, and the lowest value on the vertical one.
     log: str = ""
+    floor: float | None = None
     label: str | None = None
 
 
@@ -102,9 +104,16 @@ def probe(cases: Iterable[Case], methods: Sequence[str], at: tuple[float, ...] =
     return Probe(case, methods, at)
 
 
-def fastest(scenario: Scenario, method: str, small: bool) -> Solution:
-    """The quickest of several runs, which is the one that other work on the machine disturbed least."""
-    return min((analytic.solve(scenario, method) for _ in range(2 if small else 5)), key=lambda found: found.seconds)
+def fastest(scenario: Scenario, methods: Sequence[str], small: bool) -> list[Solution]:
+    """Each method's quickest run, which is the one that other work on the machine disturbed least.
+
+    The methods take turns, so that a slow spell hits them alike, and short runs are repeated more.
+    """
+    least, seconds = (2, 0.1) if small else (4, 0.6)
+    rounds: list[list[Solution]] = []
+    while len(rounds) < least or (len(rounds) < 50 and sum(run.seconds for turn in rounds for run in turn) < seconds):
+        rounds.append([analytic.solve(scenario, method) for method in methods])
+    return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)]
 
 
 def steps(first: float, last: float, step: float) -> list[float]:

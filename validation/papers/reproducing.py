@@ -7,11 +7,11 @@ from collections.abc import Iterable
 from hysq import InputError
 from hysq.messages import show, suggest
 from sim.options import Options, Progress, chosen_seed
+from validation.context import versions
 from validation.papers import batch_bounds, brandwajn, golubchik_lui, kandi, kuaban
 from validation.papers.experiment import Paper, Table
 from validation.papers.results import Exhibit, Reproduction, Study
 from validation.papers.simulating import simulate_probes
-from validation.sweeps.fingerprints import versions
 from validation.verdicts import SIGNIFICANCE
 
 PAPERS: dict[str, Paper] = {

@@ -45,7 +45,7 @@ def dips(values: ArrayLike) -> list[tuple[int, float]]:
 
 def peak(curve: pd.Series[float]) -> float:
     """Where a curve is highest."""
-    return float(curve.index[curve.argmax()])
+    return float(curve.index[int(curve.argmax())])
 
 
 def dips_in_words(curve: pd.Series[float]) -> str:

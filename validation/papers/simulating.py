@@ -9,11 +9,11 @@ from typing import Any
 from pydantic import Field
 
 from sim.options import Options
-from sim.paths import compare_engines
-from sim.results import Record
-from validation.comparison import gather
+from sim.paths import EngineCheck, compare_engines
+from sim.results import Record, Simulation
+from validation.comparison import Answers, gather
 from validation.conclusion import Outcome, conclude
-from validation.papers.experiment import Cell, Probe
+from validation.papers.experiment import Case, Cell, Probe
 from validation.planning import simulate_planned
 from validation.records import Row
 from validation.solvers import resolve
@@ -37,20 +37,34 @@ class SimulatedCase(Record):
 
 
 def simulate_probes(probes: Sequence[Probe], options: Options, margin: float, shares: int) -> list[SimulatedCase]:
-    """These probes get one of `shares` equal parts of the significance level. The first also checks the engines."""
+    """These probes get one of `shares` equal parts of the significance level. The first also checks the engines.
+
+    One rare episode can leave a case open, so such a case gets a second run, four times as long. That is a second
+    look at the data, and the significance level allows for two at every case.
+    """
+    progress, options = options.progress or (lambda *_: None), replace(options, progress=None)
     runs = []
     for done, ((_, scenario), methods, at) in enumerate(probes):
-        if options.progress:
-            options.progress("simulating", done, len(probes))
+        progress("simulating", done, len(probes))
         answers = gather(scenario, [resolve(method) for method in methods], at)
-        runs.append((answers, simulate_planned(scenario, replace(options, at=at, progress=None))))
-    standard = Standard(margin, shares * count_comparisons((run, answers.measures) for answers, run in runs))
+        runs.append((answers, simulate_planned(scenario, replace(options, at=at))))
+    standard = Standard(margin, 2 * shares * count_comparisons((run, answers.measures) for answers, run in runs))
 
     cases: list[SimulatedCase] = []
-    for (case, _, _), (answers, simulation) in zip(probes, runs, strict=True):
-        rows = answers.rows(simulation, standard)
+    for (case, _, at), (answers, simulation) in zip(probes, runs, strict=True):
         engines = None if cases else compare_engines(case.scenario, simulation)
-        conclusion = conclude(rows, answers.runs, simulation, engines, margin)
-        described = {"where": case.where, "jobs": simulation.jobs, "scenario": case.scenario.to_dict()}
-        cases.append(SimulatedCase.model_validate({**described, **conclusion._asdict(), "rows": rows}))
+        judged = _judge(case, answers, simulation, engines, standard)
+        if judged.verdict == "inconclusive":
+            longer = replace(options, at=at, precision=options.wanted_precision / 2)
+            judged = _judge(case, answers, simulate_planned(case.scenario, longer), engines, standard)
+        cases.append(judged)
     return cases
+
+
+def _judge(
+    case: Case, answers: Answers, simulation: Simulation, engines: EngineCheck | None, standard: Standard
+) -> SimulatedCase:
+    rows = answers.rows(simulation, standard)
+    conclusion = conclude(rows, answers.runs, simulation, engines, standard.margin)
+    described = {"where": case.where, "jobs": simulation.jobs, "scenario": case.scenario.to_dict()}
+    return SimulatedCase.model_validate({**described, **conclusion._asdict(), "rows": rows})

@@ -9,7 +9,7 @@ import pandas as pd
 import analytic
 import hysq
 from hysq.arrivals import Renewal
-from validation.papers.claims import Claim, tested
+from validation.papers.claims import Claim, series, tested
 from validation.papers.experiment import Case, Chart, Experiment, Table, curves, probe, solved, steps
 from validation.papers.shapes import VISIBLE, dips, dips_in_words, peak
 
@@ -40,7 +40,10 @@ def example_2(small: bool) -> Experiment:
         ],
         tables=[Table.of("The error of divide-and-conquer under bursty arrivals, in percent", errors.round(2))],
         claims=[variation_claim(node, 15), *_arrival_claims(data), *_approximation_claims(errors)],
-        probes=[probe(bursty, ["gth"], arrival_rate=4), probe(poisson, ["gth", "fixed-point"], arrival_rate=4)],
+        probes=[
+            *(probe(bursty, ["gth"], arrival_rate=rate) for rate in (4, 7.5)),
+            probe(poisson, ["gth", "fixed-point"], arrival_rate=7.5),
+        ],
     )
 
 
@@ -64,14 +67,15 @@ def _arrival_claims(data: pd.DataFrame) -> Iterator[Claim]:
         "At medium loads, assuming Poisson arrivals gives far too short a response.",
         "It is at least 20% too short at some medium rate.",
         medium.max() >= 0.2,
-        f"It is {medium.min():.0%} to {medium.max():.0%} too short at the medium rates.",
+        f"It is at most {medium.max():.0%} too short at the rates that we call medium. It is 20% too short or more at "
+        f"these rates: {series(shortfall.index[shortfall >= 0.2]) or 'none'}.",
     )
     yield tested(
         "The arrival process shows most at medium loads.",
         "The curves are furthest apart at a medium rate.",
         _MEDIUM[0] <= widest <= _MEDIUM[1],
-        f"They are furthest apart at {widest:g}, by {abs(excess[widest]):.3g}, and their ratio is greatest at "
-        f"{peak(shortfall):g}. The paper's conclusion says medium and high loads.",
+        f"They are furthest apart at {widest:g}, by {abs(excess[widest]):.3g}, where the cores can serve 8. The "
+        "paper does not say which rates are medium, and its conclusion says medium and high.",
     )
     crossed = loss[(excess < 0) & (excess.index > _MEDIUM[1])]
     lossier = crossed["bursty"] > crossed["Poisson"]
@@ -108,7 +112,7 @@ def _approximation_claims(errors: pd.DataFrame) -> Iterator[Claim]:
         f"They are off by up to {worst['mean_response']:.2f}% and {worst['mean_servers']:.2f}%.",
     )
     yield tested(
-        "Its error is small in the loss probability too.",
+        "Divide and conquer is generally accurate, which we take to cover the loss probability too.",
         "That is within 5% at every rate of the table.",
         worst["loss_probability"] <= 5,
         f"It is off by up to {worst['loss_probability']:.1f}%. The activation rate, which the paper does not use, is "

@@ -49,7 +49,7 @@ def example_4(small: bool) -> Experiment:
                 Chart(title=f"Figure 6: weight {w}", x="arrival_rate", y=_UP, only={"weight": w}, label="threshold")
                 for w in _WEIGHTS
             ),
-            Chart(title="Figure 7", x="up_3", y=["energy", "performance"], only={"figure": 7}, label="cost"),
+            Chart(title="Figure 7", x="up_3", y=["energy", "performance"], only={"figure": 7}, label="change in cost"),
         ],
         claims=[variation_claim(node, 3), *_threshold_claims(optima), *_component_claims(parts)],
         probes=[probe(winners, ["gth"], weight=w, arrival_rate=rate) for w, rate in ((0.15, 2.5), (0.5, 1.5))],
@@ -64,7 +64,7 @@ def _search(node: hysq.Scenario, weight: float, small: bool) -> Optimum:
 
 
 def _components(best: Optimum) -> pd.DataFrame:
-    """The two normalised costs, as the last threshold moves up from the lowest value that the others leave it."""
+    """The changes in both normalised costs as the last threshold moves up from its lowest value."""
     assert best.up and best.down
     node, second, below = best.best_scenario, best.up[1], best.down[1]
     cases = [
@@ -74,8 +74,8 @@ def _components(best: Optimum) -> pd.DataFrame:
     ]
     data = solved(cases, "mean_servers", "mean_response")
     for name, weight in (("energy", 0), ("performance", 1)):
-        cost = objective_of(node, weight)
-        data[name] = cost.offset + sum(factor * data[measure] for measure, factor in cost.terms.items())
+        terms = objective_of(node, weight).terms
+        data[name] = sum(factor * (data[measure] - data[measure].iloc[0]) for measure, factor in terms.items())
     return data
 
 

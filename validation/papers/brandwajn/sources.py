@@ -86,7 +86,8 @@ def _delay_claims(data: pd.DataFrame) -> Iterator[Claim]:
         "The delay matters most near a source rate of 0.03.",
         "The responses with delays of 16 and 1 are furthest apart at a rate from 0.02 to 0.04.",
         0.02 <= peak(effect) <= 0.04,
-        f"They are furthest apart at {peak(effect):g}, by {effect.max():.3g}. At 0.03 they are {effect[0.03]:.3g} apart.",
+        f"They are furthest apart at {peak(effect):g}, by {effect.max():.3g}. "
+        f"At 0.03 they are {effect[0.03]:.3g} apart.",
     )
     yield tested(
         "The most levels are pending near the same rate.",

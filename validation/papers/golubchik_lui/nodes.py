@@ -70,5 +70,6 @@ def spread_claim(statement: str, scope: str, data: pd.DataFrame, percent: float,
         f"{scope}, the spread is below {percent:g}% and the bracket holds the exact response.",
         widest["spread_percent"] < percent and not outside,
         f"The widest spread is {widest['spread_percent']:,.2f}%, at a load of {widest['load']:.2f}. Of {len(data)} "
-        f"brackets, {(data['spread_percent'] < percent).sum()} are narrow enough and {outside} miss the exact value.{more}",
+        f"brackets, {(data['spread_percent'] < percent).sum()} are narrow enough and "
+        f"{outside} miss the exact value.{more}",
     )

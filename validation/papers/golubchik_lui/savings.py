@@ -48,9 +48,7 @@ def table_1(small: bool) -> Experiment:
         ],
         claims=[
             *_claims(savings),
-            spread_claim(
-                "The bounds are as tight with other numbers of servers as with 7.", "At every load", data, 0.8
-            ),
+            spread_claim("The bounds stay under 0.8% apart with other numbers of servers.", "At every load", data, 0.8),
         ],
         probes=[probe(cases, METHODS, servers=servers, load=0.7) for servers in _SIZES],
     )
@@ -66,7 +64,7 @@ def dense_saving(scenario: Scenario) -> float:
 
 def _savings(case: Case, small: bool) -> dict[str, object]:
     wider = case.scenario.replace({"scaling.down": [n // 2 for n in case.scenario.to_dict()["scaling"]["down"]]})
-    exact, *bounds = (fastest(case.scenario, method, small).seconds for method in METHODS)
+    exact, *bounds = (run.seconds for run in fastest(case.scenario, METHODS, small))
     return {
         **case.where,
         "counted": dense_saving(case.scenario),

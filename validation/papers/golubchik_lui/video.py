@@ -45,8 +45,8 @@ def tables_5_8() -> Experiment:
         data=data,
         tables=[Table.of("The spread of the bounds in percent", spreads.round(4).reset_index())],
         charts=[
-            Chart(title="The exact response", x="load", y=["mean_response"], by="setting", log="y"),
-            Chart(title="The spread of the bounds", x="load", y=["spread_percent"], by="setting"),
+            Chart(title="The exact response", x="load", y=["mean_response"], by="setting"),
+            Chart(title="The spread of the bounds", x="load", y=["spread_percent"], by="setting", log="y", floor=0.01),
         ],
         claims=list(_claims(data)),
         probes=[probe(cases, METHODS, setting=f"table {n}", load=load) for n, load in ((5, 0.6), (6, 0.4), (7, 0.8))],
@@ -58,9 +58,12 @@ def _claims(data: pd.DataFrame) -> Iterator[Claim]:
     yield spread_claim(
         "The bounds are under 0.8% apart with all three sets of thresholds.", "In tables 5 to 7", data[~slow], 0.8
     )
-    yield spread_claim("They stay so when activation is slow, down to a rate of 0.01.", "In table 8", data[slow], 0.8)
+    yield spread_claim("The bounds stay that close at activation rates down to 0.01.", "In table 8", data[slow], 0.8)
     yield spread_claim(
-        "They stay so under heavy load.", "In all tables from a load of 0.9 up", data[data["load"] >= 0.9], 0.8
+        "The bounds stay that close under heavy load.",
+        "In all tables from a load of 0.9 up",
+        data[data["load"] >= 0.9],
+        0.8,
     )
     response, streams = (curves(data[~slow], "load", "setting", name) for name in ("mean_response", "mean_servers"))
     eager = ["table 5", "table 7"]
@@ -73,7 +76,7 @@ def _claims(data: pd.DataFrame) -> Iterator[Claim]:
     )
     dearer = (streams["table 6"] > streams[eager].min(axis=1)).sum()
     yield tested(
-        "They cost less to run.",
+        "The thresholds of table 6 cost less to run.",
         "At no load do they keep more replicas active than either of the others.",
         not dearer,
         f"They keep more at {dearer} loads. Over the loads, tables 5 to 7 average {series(streams.mean() / STREAMS)} "

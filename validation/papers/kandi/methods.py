@@ -43,7 +43,7 @@ def table_ladder(levels: int) -> Scenario:
 
 def table_1(small: bool) -> Experiment:
     cases = [Case({"levels": levels}, table_ladder(levels)) for levels in PRINTED]
-    runs = [[fastest(case.scenario, method, small) for method in METHODS] for case in cases]
+    runs = [fastest(case.scenario, METHODS, small) for case in cases]
     data = pd.DataFrame(
         {**case.where, "states": run[0].states, **{one.method: one.seconds for one in run}, "gap": _widest_gap(run)}
         for case, run in zip(cases, runs, strict=True)

@@ -139,7 +139,7 @@ def figure_7() -> Experiment:
         "costs a factor of 10 apart.",
         data=data,
         charts=[
-            Chart(title="Figure 7", x="offset", y=["cost"], by="activation_cost", log="y"),
+            Chart(title="Figure 7", x="offset", y=["cost"], by="activation_cost"),
             Chart(title="The activations behind it", x="offset", y=["activation_rate"], only={"activation_cost": 200}),
         ],
         claims=list(_cost_claims(data)),

@@ -22,7 +22,7 @@ def figures_3_4() -> Experiment:
     cases = [Case({"reading": reading}, _LIGHT.scenario(reading)) for reading in READINGS]
     rows = []
     for where, node in cases:
-        found = analytic.solve(node, "runge-kutta", at=[*steps(0, 1, 0.02), *steps(1.1, 10, 0.1)])
+        found = analytic.solve(node, "runge-kutta", at=np.geomspace(0.001, 10, 80).tolist())
         for instant in found.transient:
             assert instant.jobs_distribution is not None and found.jobs_distribution is not None
             law, steady = (
