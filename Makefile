@@ -18,6 +18,9 @@ lint: setup
 check-install:
 	PYTHON=$(PYTHON) tests/check_install.sh
 
+notebooks: setup
+	$(BIN)/python notebooks/store.py
+
 benchmarks: setup
 	for name in engines solvers search traces; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from hysq.lazy import exports
 
 if TYPE_CHECKING:
     from analytic.method import Method
@@ -24,14 +25,4 @@ _HOMES = {
     "solve": "solving",
     "variability": "planning.variance",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'analytic' has no attribute '{name}'")
-    globals()[name] = getattr(import_module(f"analytic.{_HOMES[name]}"), name)
-    return globals()[name]
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = exports(__name__, _HOMES)

@@ -28,7 +28,8 @@ def lookup(measures: Mapping[str, Any], name: str) -> Any:
 
 def html_summary(caption: str, frame: pd.DataFrame) -> str:
     """A captioned table for Jupyter."""
-    return f"<p>{html.escape(caption)}</p>{frame.to_html(index=False, na_rep='', float_format='{:.6g}'.format)}"
+    table = frame.to_html(index=False, na_rep="", border=0, float_format="{:.6g}".format)
+    return f"<p>{html.escape(caption)}</p>{table}"
 
 
 @dataclass(frozen=True, eq=False)

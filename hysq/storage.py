@@ -103,9 +103,15 @@ def to_text(scenario: Scenario, folder: PathLike | None = None, as_json: bool = 
         for key, value in data.get(table, {}).items():
             if callable(value):
                 raise InputError(f"{table}.{key} is a Python function, which no file can hold. Keep it in code.")
-    if folder is not None and "file" in data["arrivals"]:
-        data["arrivals"]["file"] = Path(os.path.relpath(data["arrivals"]["file"], folder)).as_posix()
+    data = data if folder is None else seen_from(folder, data)
     return json.dumps(data, indent=2, ensure_ascii=False) + "\n" if as_json else as_toml(data)
+
+
+def seen_from(folder: PathLike, data: dict[str, Any]) -> dict[str, Any]:
+    """Scenario data with a trace's path made relative to the folder."""
+    if "file" not in (arrivals := data["arrivals"]):
+        return data
+    return data | {"arrivals": arrivals | {"file": Path(os.path.relpath(arrivals["file"], folder)).as_posix()}}
 
 
 def as_toml(data: dict[str, Any]) -> str:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 
 def command(
+    context: typer.Context,
     source: o.Source,
     settings: o.Settings = None,
     limit: Annotated[
@@ -74,17 +75,8 @@ def command(
                 effort=effort,
                 confirm=confirm,
                 origin=o.origin(source, settings),
-                seed=seed,
-                engine=engine,
-                precision=precision,
-                replications=replications,
-                horizon=horizon,
-                warmup=warmup,
-                budget=budget,
-                confidence=confidence,
-                workers=workers,
-                scheduler=scheduler,
                 progress=progress,
+                **o.run_settings(context.params),
             )
         except Interrupted as stop:
             optimum = stop.partial

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -38,6 +38,13 @@ ReportFolder = Annotated[
 
 #: The exit status after Ctrl-C, as shells have it.
 INTERRUPTED = 130
+VERDICT_STATUS = {None: 0, "pass": 0, "fail": 1, "inconclusive": 3}
+
+
+def run_settings(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a command's arguments that say how to simulate."""
+    lengths = ("precision", "replications", "horizon", "warmup", "budget", "confidence")
+    return {name: arguments[name] for name in ("engine", "seed", *lengths, "workers", "scheduler")}
 
 
 def load_scenario(source: str, settings: list[str] | None) -> Scenario:

@@ -15,8 +15,6 @@ from hysq_cli.output import print_json, print_table, progress_bar
 if TYPE_CHECKING:
     from validation.papers.results import Study
 
-_STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}
-
 
 def command(
     papers: Annotated[
@@ -59,7 +57,7 @@ def command(
     sys.stdout.flush()
     if out:
         print(f"Wrote {result.save(out)}", file=sys.stderr)
-    raise typer.Exit(_STATUS[result.verdict])
+    raise typer.Exit(o.VERDICT_STATUS[result.verdict])
 
 
 def _print(study: Study) -> None:

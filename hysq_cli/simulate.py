@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 
 def command(
+    context: typer.Context,
     source: o.Source,
     settings: o.Settings = None,
     engine: o.Engine = None,
@@ -53,20 +54,7 @@ def command(
     if len({file.resolve() for file in outputs}) < len(outputs):
         raise InputError("--jobs, --path and --out name the same file. Give each its own.")
     with progress_bar() as progress:
-        options = Options(
-            engine=engine,
-            seed=seed,
-            precision=precision,
-            replications=replications,
-            horizon=horizon,
-            warmup=warmup,
-            budget=budget,
-            confidence=confidence,
-            at=checked_times(at),
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-        )
+        options = Options(at=checked_times(at), progress=progress, **o.run_settings(context.params))
         try:
             simulation = simulate_planned(scenario, options)
         except Interrupted as stop:

@@ -14,10 +14,9 @@ from hysq_cli.output import print_json, print_notes, print_table, progress_bar
 if TYPE_CHECKING:
     from validation import Sweep
 
-_STATUS = {None: 0, "pass": 0, "fail": 1, "inconclusive": 3}
-
 
 def command(
+    context: typer.Context,
     source: o.Source,
     vary: Annotated[
         list[str] | None,
@@ -76,17 +75,8 @@ def command(
                 margin=margin,
                 timeout=timeout,
                 origin=o.origin(source, settings),
-                seed=seed,
-                engine=engine,
-                precision=precision,
-                replications=replications,
-                horizon=horizon,
-                warmup=warmup,
-                budget=budget,
-                confidence=confidence,
-                workers=workers,
-                scheduler=scheduler,
                 progress=progress,
+                **o.run_settings(context.params),
             )
         except Interrupted as stop:
             result = stop.partial
@@ -100,7 +90,7 @@ def command(
         print_notes(["The same command resumes the sweep." if out else "With --out DIR, a rerun would resume."])
     if out:
         print(f"Wrote {result.save(out)}", file=sys.stderr)
-    raise typer.Exit(o.INTERRUPTED if result.partial else _STATUS[result.verdict])
+    raise typer.Exit(o.INTERRUPTED if result.partial else o.VERDICT_STATUS[result.verdict])
 
 
 def _print(result: Sweep) -> None:

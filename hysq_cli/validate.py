@@ -13,10 +13,9 @@ from hysq_cli.output import print_json, print_notes, print_table, progress_bar
 if TYPE_CHECKING:
     from validation import Validation
 
-_STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}
-
 
 def command(
+    context: typer.Context,
     source: o.Source,
     settings: o.Settings = None,
     solver: Annotated[
@@ -50,20 +49,7 @@ def command(
     scenario = o.load_scenario(source, settings)
     o.prepare_outputs(source, scenario, [out / name for name in REPORT_FILES if out])
     with progress_bar() as progress:
-        options = Options(
-            engine=engine,
-            seed=seed,
-            precision=precision,
-            replications=replications,
-            horizon=horizon,
-            warmup=warmup,
-            budget=budget,
-            confidence=confidence,
-            at=checked_times(at),
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-        )
+        options = Options(at=checked_times(at), progress=progress, **o.run_settings(context.params))
         try:
             validation = run_validation(scenario, solver, options, margin, timeout, o.origin(source, settings))
         except Interrupted as stop:
@@ -76,7 +62,7 @@ def command(
     print_notes(validation.notes)
     if out:
         print(f"Wrote {validation.save(out)}", file=sys.stderr)
-    raise typer.Exit(o.INTERRUPTED if validation.partial else _STATUS[validation.verdict])
+    raise typer.Exit(o.INTERRUPTED if validation.partial else o.VERDICT_STATUS[validation.verdict])
 
 
 def _print(validation: Validation) -> None:

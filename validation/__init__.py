@@ -2,29 +2,21 @@
 
 from typing import TYPE_CHECKING
 
-from validation.fit import Fit, fit_trace
-from validation.kit import SolverCheck, assert_solver, check_solver
-from validation.optimum.optimizing import optimize
-from validation.optimum.result import Optimum
-from validation.results import SimulationReport, Validation, load
-from validation.solvers import Solver, solver
-from validation.sweeps.result import Sweep
-from validation.sweeps.sweeping import sweep
-from validation.validating import simulate, validate
+from hysq.lazy import exports
 
 if TYPE_CHECKING:
+    from validation.fit import Fit, fit_trace
+    from validation.kit import SolverCheck, assert_solver, check_solver
+    from validation.loading import load
+    from validation.optimum.optimizing import optimize
+    from validation.optimum.result import Optimum
     from validation.papers.reproducing import reproduce
     from validation.papers.results import Reproduction
-else:
-
-    def __getattr__(name):
-        # The papers are imported on first use, so that `import validation` does not load pandas.
-        if name not in ("Reproduction", "reproduce"):
-            raise AttributeError(f"module 'validation' has no attribute '{name}'")
-        from validation.papers import reproducing
-
-        return getattr(reproducing, name)
-
+    from validation.results import SimulationReport, Validation
+    from validation.solvers import Solver, solver
+    from validation.sweeps.result import Sweep
+    from validation.sweeps.sweeping import sweep
+    from validation.validating import simulate, validate
 
 __all__ = [
     "Fit",
@@ -46,3 +38,28 @@ __all__ = [
     "sweep",
     "validate",
 ]
+
+# Imported on first use, so that `import validation` does not load numba or pandas.
+__getattr__, __dir__ = exports(
+    __name__,
+    {
+        "Fit": "fit",
+        "Optimum": "optimum.result",
+        "Reproduction": "papers.results",
+        "SimulationReport": "results",
+        "Solver": "solvers",
+        "SolverCheck": "kit",
+        "Sweep": "sweeps.result",
+        "Validation": "results",
+        "assert_solver": "kit",
+        "check_solver": "kit",
+        "fit_trace": "fit",
+        "load": "loading",
+        "optimize": "optimum.optimizing",
+        "reproduce": "papers.reproducing",
+        "simulate": "validating",
+        "solver": "solvers",
+        "sweep": "sweeps.sweeping",
+        "validate": "validating",
+    },
+)

@@ -5,13 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+import analytic
 from hysq import Scenario, Solution
 from hysq.errors import NotApplicableError, NotConvergedError, TooLargeError
 from hysq.notes import idle_settings
 from sim import Estimate, Simulation
 from validation.records import MethodRun, Row
-from validation.solvers import Solver, SolverFailure, attempt, available, disagreement
+from validation.solvers import Solver, SolverFailure, attempt, available, broken_invariants, disagreement
+from validation.solvers.declaration import of_method
 from validation.verdicts import Claim, Standard, judge
+
+#: Our exact methods, the best first.
+EXACT = [of_method(method) for method in analytic.methods() if method.kind == "exact"]
 
 
 @dataclass
@@ -75,20 +80,26 @@ def _by_time(solution: Solution) -> Iterator[tuple[float | None, Solution]]:
 
 
 def gather(
-    scenario: Scenario, named: Sequence[Solver] | None, at: Sequence[float] = (), timeout: float | None = None
+    scenario: Scenario,
+    named: Sequence[Solver] | None,
+    at: Sequence[float] = (),
+    timeout: float | None = None,
+    insist: bool = True,
 ) -> Answers:
-    """Run the `named` solvers, which must all apply, and our best exact one. With None, run all that apply."""
+    """Run the `named` solvers, or with None all that there are, and our best exact one.
+
+    A solver that does not apply is recorded as skipped; if it was named and we `insist`, that is an error.
+    """
     answers = Answers(scenario)
-    known = available()
-    for solver in known if named is None else named:
+    for solver in available() if named is None else named:
         objections = _objections(solver, scenario, at) or _run(answers, solver, at, timeout)
-        if objections and named is not None:
+        if objections and named is not None and insist:
             raise NotApplicableError(f"{solver.name} does not apply: {'; '.join(objections)}")
         if objections:
             answers.runs.append(_record(solver, "skipped", reasons=objections))
-    # Our methods are listed with the best first.
-    for solver in (s for s in known if s.ours and s.kind == "exact" and not _objections(s, scenario, at)):
-        if solver.name not in {run.name for run in answers.runs if run.ours}:
+    tried = {run.name for run in answers.runs if run.ours}
+    for solver in EXACT:
+        if solver.name not in tried and not _objections(solver, scenario, at):
             _run(answers, solver, at, timeout)
         answers.reference = next((found for s, found in answers.solved if s.ours and s.name == solver.name), None)
         if answers.reference:
@@ -118,7 +129,9 @@ def _run(answers: Answers, solver: Solver, at: Sequence[float], timeout: float |
     idle = idle_settings(answers.scenario, steady_state=not at)
     notes = [note for note in solution.notes if note not in idle]
     details = {"proven": solution.proven, "states": solution.states, "seconds": solution.seconds}
-    answers.runs.append(_record(solver, "ran", reasons=notes, **details))
+    parts = [] if solver.ours else [part.measures for _, part in _by_time(solution)]
+    broken = [law for measures in parts for law in broken_invariants(solver, measures, answers.scenario)]
+    answers.runs.append(_record(solver, "failed" if broken else "ran", reasons=broken[:3] or notes, **details))
     answers.solved.append((solver, solution))
     return []
 

@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
-from hysq.measures import MAIN_MEANS
+from hysq.measures import MAIN_MEANS, MEASURES
 from sim import Simulation
 from sim.options import MOST_REPLICATIONS
 from sim.output.plan import rounded
 from sim.paths import EngineCheck
+from sim.results import Lengths
 from validation.records import MethodRun, Row
 
 Outcome = Literal["pass", "fail", "inconclusive"]
+
+_OUT_OF_REACH = 1e12
 
 
 class Conclusion(NamedTuple):
@@ -35,7 +38,7 @@ def conclude(
     """Fail if a binding claim differs. Pass if none does and the main means are confirmed."""
     failed = [run for run in runs if run.status == "failed"]
     wrong = [row for row in rows if row.binding and row.verdict == "differs"]
-    findings = [f"{run.name} gave no usable answer: {' '.join(run.reasons)}" for run in failed]
+    findings = [f"{run.name} failed: {' '.join(run.reasons)}" for run in failed]
     for method in dict.fromkeys(row.method for row in rows if row.verdict == "differs"):
         findings.append(_difference([row for row in rows if row.method == method and row.verdict == "differs"]))
 
@@ -48,7 +51,7 @@ def conclude(
         what = listed(measures) if len(measures) <= 4 else f"{len(measures)} measures"
         return Conclusion("fail", f"{listed(methods)} {_verb(methods, 'differ')} from {basis} on {what}.", findings)
     if broken := [run.name for run in failed if not run.ours]:
-        return Conclusion("fail", f"{listed(broken)} gave no usable answer.", findings)
+        return Conclusion("fail", f"{listed(broken)} gave no sound answer.", findings)
 
     binding = [row for row in rows if row.binding]
     main = [row for row in binding if row.measure in MAIN_MEANS]
@@ -84,9 +87,15 @@ def _measures(rows: Iterable[Row]) -> str:
 
 
 def _confirmation(main: Sequence[Row], rows: Sequence[Row], margin: float) -> str:
-    solvers = [row.method for row in main if row.kind in ("exact", "approximation")] or [row.method for row in main]
-    who = listed(solvers) if len(set(solvers)) <= 3 else f"all {len(set(solvers))} solvers"
-    summary = f"The simulation confirms {_measures(main)} from {who} within {margin * 100:g}%"
+    given: dict[str, list[str]] = {}
+    for row in [row for row in main if row.kind in ("exact", "approximation")] or main:
+        given.setdefault(row.method, []).append(row.measure)
+    # A solver is named only with the measures that it gave.
+    alike: dict[str, list[str]] = {}
+    for method, measures in given.items():
+        alike.setdefault(listed(sorted(measures, key=[*MEASURES, *measures].index)), []).append(method)
+    claims = [f"{what} from {listed(who) if len(who) <= 3 else f'{len(who)} solvers'}" for what, who in alike.items()]
+    summary = f"The simulation confirms {', and '.join(claims)}{',' * (len(claims) > 1)} within {margin * 100:g}%"
     violated = [row.method for row in rows if row.verdict == "differs" and row.kind in ("lower", "upper")]
     if violated:
         return f"{summary}, but the published bound {listed(violated)} is violated."
@@ -115,7 +124,7 @@ def _advice(open_rows: Sequence[Row], simulation: Simulation, margin: float) -> 
     """The run that would settle it: one whose intervals take up well under half of the margin."""
     arms = [(r.high - r.low) / 2 / r.value for r in open_rows if r.low is not None and r.high is not None and r.value]
     lengths = simulation.lengths
-    if simulation.mode == "replay" or not (arms or simulation.needed):
+    if simulation.mode == "replay" or not (any(arms) or simulation.needed):
         return None
     growth = (max(arms, default=0) / (0.35 * margin)) ** 2
     if not simulation.doubts:
@@ -138,6 +147,13 @@ def _advice(open_rows: Sequence[Row], simulation: Simulation, margin: float) -> 
             "warmup": max(needed.warmup, lengths.warmup),
         }
         lengths = lengths.model_copy(update=changes)
+    jobs = simulation.counts["offered"] * _time(lengths) / _time(simulation.lengths)
+    if jobs > _OUT_OF_REACH:
+        return f"Settling it would take about {jobs:.0e} jobs ({lengths.flags}), which is beyond simulation."
     if simulation.doubts and simulation.planned_by != "chain":
         return f"It would take at least {lengths.flags}, with a --budget that lets the pilot runs finish."
     return f"About {lengths.flags} would settle it."
+
+
+def _time(lengths: Lengths) -> float:
+    return lengths.replications * (lengths.warmup + lengths.horizon)

@@ -5,14 +5,14 @@ from __future__ import annotations
 import platform
 import shlex
 from importlib.metadata import version
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import hysq
 import sim
 from hysq import Scenario
-from hysq.storage import as_toml, printable, to_text
+from hysq.storage import as_toml, printable, seen_from
 from sim.options import Options
 from sim.paths import record_again
 from validation.records import Context, SamplePath
@@ -40,17 +40,21 @@ def describe(
             words += [f"--{name}", str(value).removesuffix(".0")]
     for time in options.at:
         words += ["--at", str(time).removesuffix(".0")]
+    path = None if simulation.partial else _sample_path(scenario, simulation)
+    return Context(**context(scenario, origin, shlex.join(words)), sample_path=path)
+
+
+def context(scenario: Scenario, origin: Origin, command: str) -> dict[str, Any]:
+    """The fields that every `Context` has. The text names a trace as seen from the working folder."""
     data = printable(scenario.to_dict())
-    return Context(
-        name=scenario.name or origin.name,
-        scenario=data,
-        scenario_text=to_text(scenario, ".")
-        if "file" in data["arrivals"] and data == scenario.to_dict()
-        else as_toml(data),
-        command=shlex.join(words),
-        versions={"hysq": hysq.__version__, "python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
-        sample_path=None if simulation.partial else _sample_path(scenario, simulation),
-    )
+    text = as_toml(seen_from(".", data))
+    name = scenario.name or origin.name
+    return {"name": name, "scenario": data, "scenario_text": text, "command": command, "versions": versions()}
+
+
+def versions() -> dict[str, str]:
+    """Of hysq, and of what its numbers depend on."""
+    return {"hysq": hysq.__version__, "python": platform.python_version()} | {n: version(n) for n in _LIBRARIES}
 
 
 def _sample_path(scenario: Scenario, simulation: sim.Simulation) -> SamplePath | None:

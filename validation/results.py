@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import json
+import html
 import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
-from hysq.errors import InputError
-from hysq.files import PathLike, read_text
+from hysq.files import PathLike
 from hysq.results import SCHEMA, html_summary
 from sim import Simulation
 from sim.paths import EngineCheck
@@ -21,7 +20,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 REPORT_FILES = ("report.html", "report.json", "report.csv")
-MAX_RESULT_BYTES = 256 << 20
 
 
 class Validation(Context):
@@ -85,7 +83,8 @@ class Validation(Context):
         shown = {methods[0].name for methods, _ in self.groups()}
         frame = self.to_frame().drop(columns=["kind", "binding", "exact", "reason"])
         frame = frame[frame["method"].isin(shown)]
-        return html_summary(" ".join([f"{self.verdict.upper()}: {self.summary}", *self.findings]), frame)
+        verdict = f"<p><strong>{self.verdict.capitalize()}.</strong> {html.escape(self.summary)}</p>"
+        return verdict + html_summary(" ".join([*self.findings, self.simulation.summary]), frame)
 
 
 def _alike(rows: list[Row], others: list[Row]) -> bool:
@@ -104,20 +103,3 @@ class SimulationReport(Simulation, Context):
         from validation.report.writing import save
 
         return save(self, folder)
-
-
-def load(path: PathLike) -> Validation | SimulationReport | Simulation:
-    """Read a report.json, or the JSON output of `hysq validate` or `hysq simulate`."""
-    try:
-        data = json.loads(read_text(path, MAX_RESULT_BYTES))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON: {error}. Give a report.json as hysq wrote it.") from None
-    if not isinstance(data, dict) or data.get("schema") != SCHEMA:
-        found = data.get("schema") if isinstance(data, dict) else None
-        raise InputError(f"{path} has schema = {found!r}, and this hysq reads {SCHEMA}. Check the file, or upgrade.")
-    try:
-        return (Validation if "verdict" in data else SimulationReport if "command" in data else Simulation)(**data)
-    except ValidationError as error:
-        first = error.errors()[0]
-        key = ".".join(map(str, first["loc"]))
-        raise InputError(f"{path}: {key}: {first['msg']}. Give a report.json as hysq wrote it.") from None

@@ -24,7 +24,7 @@ from validation.gap.measuring import measure_gap
 from validation.planning import simulate_planned
 from validation.records import Curves, ModelGap
 from validation.results import SimulationReport, Validation
-from validation.solvers import Solver, SolverSpec, resolve
+from validation.solvers.finding import SolverSpec, as_arguments, resolve_all
 from validation.verdicts import SIGNIFICANCE, Standard, count_comparisons
 
 _CURVE_POINTS = 40
@@ -84,13 +84,13 @@ def run_validation(
         require_stable(scenario)
     if options.progress:
         options.progress("solving", 0, 1)
-    answers = gather(scenario, _distinct([resolve(spec) for spec in specs]) or None, options.at, timeout)
+    answers = gather(scenario, resolve_all(specs) or None, options.at, timeout)
     _require_a_method(answers)
     # With a margin and no precision, the run is sized for that margin.
     run_options = replace(options, seed=chosen_seed(options.seed), check_start=True)
     if margin is not None and options.precision is None and options.horizon is None:
         run_options = replace(run_options, precision=max(margin / 2, 1e-6))
-    more = [word for spec in specs for word in ("--solver", _as_argument(spec))]
+    more = as_arguments(specs)
     more += [f"--{name}={value}" for name, value in (("margin", margin), ("timeout", timeout)) if value is not None]
     try:
         simulation = simulate_planned(scenario, run_options)
@@ -148,23 +148,6 @@ def _require_a_method(answers: Answers) -> None:
         general = [run for run in answers.runs if run.name in ("gth", "uniformization")]
         reason = max(("; ".join(run.reasons) for run in general), key=len)
         raise TooLargeError(f"No method can solve this scenario: {reason.rstrip('.')}. `hysq simulate` needs no chain.")
-
-
-def _distinct(solvers: list[Solver]) -> list[Solver]:
-    """Rows are told apart by the solver's name, so two solvers never share one, nor a user's one of ours."""
-    taken = {method.name for method in analytic.methods()}
-    named: dict[str, Solver] = {}
-    for solver in solvers:
-        name, count = solver.name, 1
-        while not solver.ours and (name in named or name in taken):
-            count += 1
-            name = f"{solver.name}-{count}"
-        named[name] = replace(solver, name=name)
-    return list(named.values())
-
-
-def _as_argument(spec: SolverSpec) -> str:
-    return spec if isinstance(spec, str) else f"FILE.py:{resolve(spec).name}"
 
 
 @dataclass

@@ -23,7 +23,7 @@ from analytic.markov.size import TooLarge
 from analytic.markov.summary import summarise_chain
 from analytic.markov.switches import ENDLESS
 from analytic.markov.truncation import planned_size, solve_cut
-from hysq import NotConvergedError, Solution
+from hysq import NotConvergedError, Solution, phases
 from hysq.jit import helper, kernel
 from hysq.model import Floats, Ints
 
@@ -34,6 +34,8 @@ _BUDGET = 6e9
 _FLOOR, _NEGLIGIBLE = 1e-300, 1e-285
 #: A run is left alone once a stretch changes it by less than this share of the tolerance.
 _AT_REST = 1e-2
+#: After this many sweeps the levels are also balanced as wholes, if there are at most so many of them.
+_SLOW, _MOST_REBALANCED = 3000, 200
 
 
 class _System(NamedTuple):
@@ -93,7 +95,7 @@ class _Iteration:
         parts = [column[members] for column in (self.built.phase, states.target, states.level)]
 
         # A job count with one state has nothing to iterate, and makes the runs on its two sides independent.
-        runs = np.flatnonzero(np.diff(np.diff(start) > 1, prepend=False, append=False)).reshape(-1, 2)
+        runs = all_runs = np.flatnonzero(np.diff(np.diff(start) > 1, prepend=False, append=False)).reshape(-1, 2)
         law, done, work = p / p.sum(), 0, 0.0
         while True:
             # Each stretch is a fair share of all the sweeps so far, so its change exceeds the error that is left.
@@ -117,6 +119,30 @@ class _Iteration:
                     f"tolerance of {self.tolerance:g}. Raise max_iterations, or use gth.",
                     residual,
                 )
+            if done > _SLOW and (factors := _rebalancing(parts[1], source, to, law, rate)) is not None:
+                p *= factors
+                p = np.maximum(p / np.add.reduceat(p, start[:-1])[group], _FLOOR)
+                a, u = (np.add.reduceat(p * side, start[:-1]) for side in (system.rising, system.falling))
+                runs = all_runs
+
+
+def _rebalancing(target: Ints, source: Ints, to: Ints, law: Floats, rate: Floats) -> Floats | None:
+    """For each state, the factor that balances the flows between target levels; None if they are in balance.
+
+    Sweeps hardly move probability between two levels that the node seldom leaves, and this does it in one step.
+    """
+    level, count = target - target.min(), int(np.ptp(target)) + 1
+    if count > _MOST_REBALANCED:
+        return None
+    flows = (
+        np.bincount(level[source] * count + level[to], law[source] * rate, count**2).astype(float).reshape(count, -1)
+    )
+    if not phases.recurrent(flows).all():  # Some flow is too small for a double.
+        return None
+    # Taking the flows as rates, the stationary law of the levels is proportional to the factors.
+    with np.errstate(all="ignore"):
+        factors = phases.stationary(flows)
+    return factors[level] / factors.max() if np.ptp(factors) > 1e-13 * factors.max() and factors.min() > 0 else None
 
 
 def _relative_gap(one: Floats, other: Floats) -> float:

@@ -54,8 +54,10 @@ def outlast_rhythm(node: Node, time: float) -> float:
 
     rates = node.rules.moves.between_phases()
     steady, generator = phases.stationary(rates), rates - np.diag(rates.sum(axis=1))
+    # Beyond this, rounding swamps the exponential. What is forgotten by then stays forgotten.
+    longest = 1e10 / np.abs(generator).max(initial=1e-100)
     for _ in range(_LENGTHENINGS):
-        if np.abs(node.start @ expm(generator * time) - steady).sum() <= 2 * FORGOTTEN:
+        if np.abs(node.start @ expm(generator * min(time, longest)) - steady).sum() <= 2 * FORGOTTEN:
             break
         time *= 1.5
     return time

@@ -44,7 +44,10 @@ def estimate_averages(
             predicted = math.sqrt(variability.variance.get(name, 0) / total.time) if variability else 0.0
             status = _status(name, ratio, predicted, variability)
             unseen = episodes[name] if status == "unresolved" else 0.0
-            if name == "mean_servers" and not variability and not seen_often(ratio.events > 0):
+            # These two can be all but constant, and then their whole variance comes from rare episodes.
+            if not variability and (
+                name == "mean_busy" or (name == "mean_servers" and not seen_often(ratio.events > 0))
+            ):
                 unseen = episodes[name]
             if name == "cost" and scenario.cost:
                 unseen = scenario.cost.of({part: estimate.unseen for part, estimate in estimates.items()})
@@ -89,8 +92,8 @@ def _episode_sizes(scenario: Scenario, total: Totals) -> dict[str, float]:
     jobs = max(share * offered, scenario.arrivals.largest_batch)
     block = max((b - a for a, b in pairwise(scaling.servers)), default=0) or scaling.servers[-1]
     sizes = {
-        ("mean_jobs", "mean_waiting", "mean_busy"): share * jobs,
-        ("mean_servers",): share * block,
+        ("mean_jobs", "mean_waiting"): share * jobs,
+        ("mean_busy", "mean_servers"): share * block,
         ("mean_pending", "empty_probability", "full_probability"): share,
         ("offered_rate", "throughput", "loss_rate", "abandon_rate"): jobs / time,
         ("loss_probability", "abandon_probability", "immediate_probability"): jobs / offered,

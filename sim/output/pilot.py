@@ -20,6 +20,8 @@ _BLOCK = 8
 _GROWTH = 3
 #: Windows this weakly correlated are about twice as long as the node's memory.
 _LARGEST_CORRELATION = 0.3
+#: Jobs that leave early cannot have stayed long, so response times settle this many mean stays after the state does.
+STAYS = 8
 
 
 class Needs(NamedTuple):
@@ -54,11 +56,13 @@ def run_pilots(scenario: Scenario, replicator: Replicator, seconds: float, preci
         measures = ratios(scenario, windows)
         curves = [measures[name].above / measures[name].below for name in ("mean_jobs", "mean_servers")]
         start = max(_windows_to_forget(curve, precision) for curve in curves)
-        known = length >= shortest and start <= _BLOCK and not any(_slow(curve, precision) for curve in curves)
+        stay = ratios(scenario, windows[:, _WINDOWS // 2 :])["mean_response"].value or 0.0
+        known = length >= max(shortest, 3 * STAYS * stay) and start <= _BLOCK
+        known = known and not any(_slow(curve, precision) for curve in curves)
         longer = max(_GROWTH * length, min(shortest, 30 * length))
         if known or replicator.spent + replicator.cost(len(starts), longer, _WINDOWS) > seconds:
             blocks = windows[:, 2 * _BLOCK :].reshape(-1, _BLOCK, windows.shape[-1]).sum(axis=1)
-            warmup = max(2 * start, 4) * length / _WINDOWS if known else length
+            warmup = max(2 * start, 4) * length / _WINDOWS + STAYS * stay if known else length
             return Needs(max(warmup, shortest / 8), relative_variance(scenario, blocks), known)
         length = longer
 

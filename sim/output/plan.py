@@ -15,7 +15,7 @@ from hysq.measures import MAIN_MEANS
 from hysq.results import Variability
 from sim.options import Options
 from sim.output import scales
-from sim.output.pilot import Needs, run_pilots
+from sim.output.pilot import STAYS, Needs, run_pilots
 from sim.replications import Replicator
 from sim.results import Lengths
 
@@ -52,7 +52,7 @@ def plan_steady_state(scenario: Scenario, options: Options, replicator: Replicat
     chain, seconds = options.variability, options.seconds_allowed
     # The chain's variance counts rare causes whether or not a run meets them.
     least_total = 0.0 if chain else scales.time_to_see_rare_causes(scenario)
-    doubts = scales.heavy_tails(scenario)
+    doubts = scales.lasting_doubts(scenario)
     replicator.density = 3 * scales.job_rate(scenario)
     if chain:
         needs = _needs_of_chain(scenario, chain, replicator)
@@ -105,4 +105,4 @@ def _needs_of_chain(scenario: Scenario, chain: Variability, replicator: Replicat
     reneging = values["mean_waiting"] / scenario.reneging.patience.mean if scenario.reneging else 0.0
     replicator.density = 2 * values["offered_rate"] + finishing + reneging
     noise = [chain.variance[name] / values[name] ** 2 for name in MAIN_MEANS if values.get(name, 0) > 1e-100]
-    return Needs(chain.warmup, max(noise, default=0.0))
+    return Needs(chain.warmup + STAYS * values.get("mean_response", 0.0), max(noise, default=0.0))

@@ -10,7 +10,7 @@ from hysq import Scenario
 from hysq import distributions as laws
 from hysq.arrivals import FiniteSource, Renewal, StateDependent
 from hysq.errors import InputError
-from hysq.thresholds import span
+from hysq.thresholds import span, steps
 from sim.randomness.times import weibull_shape
 from sim.run import Start
 
@@ -101,7 +101,7 @@ def _tail_weight(law: laws.Distribution) -> float:
     return 6.0
 
 
-def heavy_tails(scenario: Scenario) -> list[str]:
+def lasting_doubts(scenario: Scenario) -> list[str]:
     """Why no run length makes the intervals sound, if that is so."""
     doubts = []
     work, gaps = scenario.service.time, getattr(scenario.arrivals, "interarrival", None)
@@ -113,7 +113,28 @@ def heavy_tails(scenario: Scenario) -> list[str]:
                 f"{key}.shape = {law.shape:g} is at most {least}, so some estimates may have infinite variance "
                 "and their intervals may be too narrow at any run length."
             )
+    if _can_jam(scenario):
+        doubts.append(
+            "The node can fill up with no server running, and then never starts one. Its long run is that jam, "
+            "which a simulation may not reach. A hard scaling.up[0] that every batch can reach rules it out."
+        )
     return doubts
+
+
+def _can_jam(scenario: Scenario) -> bool:
+    """Whether the last job that fits may fail to request a server, with no reneging to make room."""
+    scaling, reneging, most = scenario.scaling, scenario.reneging, scenario.most_jobs
+    if scaling.servers[0] or scaling.controller or callable(scaling.up) or most is None:
+        return False
+    if reneging and (reneging.resubmit < 1 or reneging.backoff):
+        return False
+    stall = min(most, getattr(scenario.arrivals, "sources", most))
+    if scenario.arrivals.admission == "whole" and scenario.capacity:
+        process, batch = scenario.arrivals.matrices(), getattr(scenario.arrivals, "batch_law", None)
+        smallest = process.sizes[0] if process else batch.law()[0][0] if batch else 1
+        stall = min(stall, scenario.capacity - int(smallest) + 1)
+    chances = [chance for jobs, chance in steps(scaling.up[0]).items() if jobs < stall]
+    return chances[-1:] != [1]
 
 
 def full_start(scenario: Scenario) -> Start:

@@ -12,7 +12,7 @@ from hysq.errors import InputError
 from sim.options import Options
 from sim.output import scales
 from sim.output.estimate import spread
-from sim.output.pilot import relative_variance
+from sim.output.pilot import STAYS, relative_variance
 from sim.output.plan import Plan, rounded, size_for
 from sim.output.ratios import ratios
 from sim.replications import Replicator
@@ -25,7 +25,7 @@ _MOST_REPLICATIONS = 10_000
 
 def plan_schedule(scenario: Scenario, schedule: Schedule, options: Options, replicator: Replicator) -> Plan:
     """A repeating schedule is measured over whole periods after a warm-up; any other from its initial state."""
-    period, doubts = schedule.period, scales.heavy_tails(scenario)
+    period, doubts = schedule.period, scales.lasting_doubts(scenario)
     replicator.density = 3 * max(schedule.rates) * schedule.batch_law.mean
     warmup = options.warmup or 0.0
     if period is None:
@@ -65,7 +65,7 @@ def _periods_to_forget(
     length = max(math.ceil(20 * scales.longest_time(scenario) / period), 1) * period
     while True:
         measures = ratios(scenario, replicator.pilot(starts, [length, 2 * length], paired=True).between())
-        met = True
+        met = length >= STAYS * (measures["mean_response"].value or 0.0) / 2
         for above, below, _ in (measures["mean_jobs"], measures["mean_servers"]):
             own, full = (above / below).reshape(2, _PAIRS)
             gaps = full - own

@@ -163,6 +163,13 @@ class TestGolubchikLui:
         assert sign * (found["mean_jobs"] - analytic.solve(hysq.load(name))["mean_jobs"]) > 0.01
         assert found.proven is False
 
+    def test_l2_is_not_always_a_bound(self):
+        scaling = {"servers": [1, 2, 3, 4], "up": [26, 28, 33], "down": [0, 1, 4]}
+        node = hysq.load("upper-bound-fails", {"arrivals.rate": 3, "scaling": scaling})
+        node = node.replace({"scaling.delay": {"kind": "exponential", "rate": 4}})
+        jobs = [analytic.solve(node, method)["mean_jobs"] for method in ("golubchik-lui-l2", "gth")]
+        assert [round(value, 6) for value in jobs] == [18.436642, 18.436604]
+
 
 class TestKuaban:
     def test_text_and_equations_are_two_models(self):

@@ -24,7 +24,7 @@ def test_the_command_writes_a_winner_that_solves_to_what_it_reports(cli, tmp_pat
     assert result["savings"]["own"]["share"] == pytest.approx(1 - result["measures"]["cost"] / own)
     assert result["confirmation"]["verdict"] != "fail"
     assert result["confirmation"]["scenario"] == winner.to_dict()
-    assert validation.Optimum.load(tmp_path / "report.json").to_dict() == result
+    assert validation.load(tmp_path / "report.json").to_dict() == result
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
     again = cli(*shlex.split(result["command"])[1:], "--json").json
     assert again["confirmation"]["rows"] == result["confirmation"]["rows"]

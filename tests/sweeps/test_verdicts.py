@@ -104,10 +104,8 @@ def test_the_report_keeps_text_as_text_is_read_back_and_its_command_repeats_it(c
     done = cli("sweep", *arguments, "--simulate", "--margin", 0.2, "--out", tmp_path)
     assert "<script>" not in (tmp_path / "report.html").read_text()
     assert set(pd.read_csv(tmp_path / "report.csv")["name"]) == {"<script>$x^$", "'=1+1"}
-    stored = validation.Sweep.load(tmp_path / "report.json")
+    stored = validation.load(tmp_path / "report.json")
     assert stored.to_dict() == done.json
     assert "<script>" not in stored._repr_html_()
     again = cli(*shlex.split(stored.command)[1:], "--json").json
     assert [point["rows"] for point in again["points"]] == [point["rows"] for point in done.json["points"]]
-    with pytest.raises(hysq.InputError, match="of this kind"):
-        validation.Optimum.load(tmp_path / "report.json")

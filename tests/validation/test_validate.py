@@ -6,7 +6,7 @@ import sim
 import validation
 from hysq.measures import MAIN_MEANS
 from sim.options import Options
-from tests.support import exponential, fixed, queue
+from tests.support import assert_near, exponential, fixed, queue
 from validation.gap.substitutions import nearest
 from validation.planning import simulate_planned
 
@@ -66,6 +66,13 @@ def test_a_broken_solver_is_a_finding_and_the_rest_goes_on():
     assert result.verdict == "fail"
     assert "ZeroDivisionError" in result.findings[0]
     assert {row.verdict for row in result.rows} == {"confirmed"}
+
+
+def test_an_impossible_value_fails_where_the_simulation_could_not_tell():
+    scenario = MG1.replace({"capacity": 60})
+    result = validation.validate(scenario, lambda scenario: {"loss_probability": -1e-6}, seed=1, precision=0.05)
+    assert result.verdict == "fail"
+    assert "cannot be negative" in result.findings[0]
 
 
 def test_a_named_method_that_does_not_apply_is_refused():
@@ -172,3 +179,31 @@ def test_the_stand_in_for_general_gaps_keeps_their_mean_and_variation(cv):
     scenario = queue(1, 1, 1, arrivals={"kind": "renewal", "interarrival": {"kind": "gamma", "mean": 2, "cv": cv}})
     gaps = nearest(scenario, seed=1, horizon=1)[1].arrivals.interarrival
     assert (gaps.mean, gaps.cv) == pytest.approx((2, cv))
+
+
+def test_the_warm_up_outlasts_the_stays_of_jobs_that_go_round_and_round():
+    # The state settles within a few service times here, and response times take a hundred.
+    scenario = queue(9, 1, 3, capacity=21, service__feedback=0.7)
+    for result in (
+        simulate_planned(scenario, Options(seed=1, precision=0.03)),
+        sim.simulate(scenario, seed=1, precision=0.03),
+    ):
+        assert_near(result["mean_response"], analytic.solve(scenario)["mean_response"])
+
+
+def test_a_node_that_can_jam_for_good_is_inconclusive():
+    arrivals = {"kind": "poisson", "rate": 0.3, "batch": {"sizes": [2, 3]}, "admission": "whole"}
+    scenario = queue(1, 1, [0, 1], arrivals=arrivals, capacity=12, scaling__up=[{1: 0.8}], scaling__down=[1])
+    result = validation.validate(scenario, seed=1, budget=1)
+    assert result.verdict == "inconclusive"
+    assert "jam" in result.findings[0]
+
+
+def test_the_verdict_credits_each_solver_only_with_what_it_gave():
+    def mm1(scenario):
+        return {"mean_jobs": 1.0}
+
+    assert (
+        "confirms mean_jobs from mm1, and mean_jobs, mean_servers"
+        in validation.validate(queue(0.5, 1, 1), mm1, seed=1).summary
+    )

@@ -35,8 +35,6 @@ def saved(finding: Finding, solver: Solver, spelt: str, folder: PathLike, inputs
     path = Path(folder) / f"{stem}-{finding.cause}-{hashlib.sha256(text.encode()).hexdigest()[:6]}.toml"
     times = [word for time in finding.times for word in ("--at", f"{time:g}")]
     words = ["validate", str(path), "--solver", spelt, *times]
-    if finding.cause == "invariant":
-        words = ["check-solver", spelt, "--scenario", str(path), "--cases", "0"]
     command = printable(shlex.join(["hysq", *words]))
     try:
         refuse_overwrite(path, inputs)

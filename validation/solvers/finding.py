@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from importlib.metadata import entry_points
@@ -45,6 +45,25 @@ def resolve(spec: SolverSpec) -> Solver:
         hint = suggest(spec, [*ours, *installed])
         raise InputError(f"solver = {show(spec)}: no such solver. {hint} For your own, write FILE.py:NAME.")
     return replace(_loaded(spec, installed[spec]), name=printable(spec))
+
+
+def resolve_all(specs: Iterable[SolverSpec]) -> list[Solver]:
+    """Rows are told apart by the solver's name, so two solvers never share one, nor a user's one of ours."""
+    taken = {method.name for method in analytic.methods()}
+    named: dict[str, Solver] = {}
+    for found in map(resolve, specs):
+        name, count = found.name, 1
+        while not found.ours and (name in named or name in taken):
+            count += 1
+            name = f"{found.name}-{count}"
+        named[name] = replace(found, name=name)
+    return list(named.values())
+
+
+def as_arguments(specs: Iterable[SolverSpec]) -> list[str]:
+    """These solvers on a command line. A function's file is left for the reader to fill in."""
+    spelt = (spec if isinstance(spec, str) else f"FILE.py:{resolve(spec).name}" for spec in specs)
+    return [word for spec in spelt for word in ("--solver", spec)]
 
 
 def available() -> list[Solver]:

@@ -6,14 +6,13 @@ import ast
 import hashlib
 import json
 import os
-import platform
 from collections.abc import Iterator
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import hysq
+from validation.context import versions
 from validation.solvers import Solver
 
 _LARGE = 1 << 20
@@ -37,11 +36,6 @@ def of_file(path: str | Path) -> str | None:
 def _contents(path: str, *state: int) -> str:
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("simpy", "numpy", "scipy", "numba")}
-    return {"hysq": hysq.__version__, "python": platform.python_version(), **libraries}
 
 
 @cache

@@ -18,8 +18,10 @@ from sim import Interrupted
 from sim.backends import Backend
 from sim.options import Options
 from sim.paths import EngineCheck, compare_engines
-from validation.context import Origin
+from validation.comparison import EXACT
+from validation.context import Origin, context
 from validation.solvers import Solver, SolverSpec, available, resolve
+from validation.solvers.finding import as_arguments, resolve_all
 from validation.solvers.running import LONGEST_TIMEOUT
 from validation.sweeps.grid import Site, as_text, checked_axes, label, lay_out
 from validation.sweeps.judging import judge_point, judge_sweep
@@ -28,9 +30,7 @@ from validation.sweeps.records import Point
 from validation.sweeps.requests import checked_measures, checked_options, given
 from validation.sweeps.result import Sweep
 from validation.sweeps.scheduling import finish
-from validation.sweeps.stored import context
-from validation.sweeps.work import EXACT, Findings, Plan
-from validation.validating import _as_argument, _distinct
+from validation.sweeps.work import Findings, Plan
 from validation.verdicts import SIGNIFICANCE, Standard, count_comparisons
 
 
@@ -66,7 +66,7 @@ def sweep(
     sites = lay_out(scenario, axes, together)
     left_out, live = _sort_out(sites)
     specs = [solvers] if isinstance(solvers, str) or callable(solvers) else list(solvers or [])
-    named = _distinct([resolve(spec) for spec in specs if spec != "all"])
+    named = resolve_all([spec for spec in specs if spec != "all"])
     names = [solver.name for solver in named]
     extra = [s for s in available() if not s.transient and s.name not in names] if "all" in specs else []
     _require_applicable(named, list(live.values()), simulate)
@@ -100,7 +100,7 @@ def sweep(
 
     axes = {key: _axis(sites, key, together) for key in axes}
     words = [word for key, values in axes.items() for word in ("--vary", f"{key}={as_text(values)}")]
-    words += [word for spec in specs for word in ("--solver", _as_argument(spec))]
+    words += as_arguments(specs)
     words += [word for name in shown for word in ("--measure", name)]
     words += ["--together"] * together + ["--simulate"] * simulate
     words += [f"--{name}={value}" for name, value in (("margin", margin), ("timeout", timeout)) if value is not None]
@@ -164,7 +164,7 @@ def _require_applicable(named: Sequence[Solver], scenarios: Sequence[Scenario], 
             raise NotApplicableError(f"{solver.name} follows the node over time, and a sweep is of the steady state.")
         if all(solver.objections(scenario) for scenario in scenarios):
             raise NotApplicableError(f"{solver.name} applies at no point: {'; '.join(solver.objections(scenarios[0]))}")
-    if not (named or simulate) and all(solver.objections(scenario) for scenario in scenarios for solver in EXACT):
+    if not (named or simulate) and all(s.transient or s.objections(scenario) for scenario in scenarios for s in EXACT):
         reasons = "; ".join(resolve("gth").objections(scenarios[0]))
         raise NotApplicableError(f"No exact method applies at any point. For gth, {reasons}. Add --simulate.")
 

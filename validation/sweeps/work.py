@@ -5,21 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import analytic
 from hysq import HysqError, Scenario
 from sim import Simulation
 from sim.options import Options
 from sim.results import Record
-from validation import comparison
-from validation.comparison import Answers
+from validation.comparison import gather
 from validation.planning import simulate_planned
 from validation.records import MethodRun
 from validation.solvers import Solver
-from validation.solvers.declaration import of_method
 from validation.solvers.failure import describe
-
-#: Our exact methods for the steady state, the best first.
-EXACT = [of_method(method) for method in analytic.methods() if method.kind == "exact" and not method.transient]
 
 
 class Solved(Record):
@@ -65,25 +59,9 @@ def complete(plan: Plan, task: tuple[Scenario, Findings]) -> Findings:
 
 
 def _solve(plan: Plan, scenario: Scenario) -> Solved:
-    """As `comparison.gather`, except that a solver may decline, and that installed ones are not looked up anew."""
-    outcomes = {solver.name: _run(solver, scenario, plan.timeout) for solver in plan.solvers}
-    reference = None
-    for solver in EXACT:
-        run, measures = outcomes.get(solver.name) or _run(solver, scenario, None)
-        if run.status != "skipped":
-            outcomes[solver.name] = run, measures
-        if run.status == "ran":
-            reference = solver.name
-            break
+    answers = gather(scenario, plan.solvers, timeout=plan.timeout, insist=False)
     return Solved(
-        runs=[run for run, _ in outcomes.values()],
-        measures={name: measures for name, (_, measures) in outcomes.items() if measures},
-        reference=reference,
+        runs=answers.runs,
+        measures={solver.name: dict(solution.measures) for solver, solution in answers.solved},
+        reference=answers.reference.method if answers.reference else None,
     )
-
-
-def _run(solver: Solver, scenario: Scenario, timeout: float | None) -> tuple[MethodRun, dict[str, float]]:
-    answers = Answers(scenario)
-    if reasons := solver.objections(scenario) or comparison._run(answers, solver, (), timeout):
-        return comparison._record(solver, "skipped", reasons=reasons), {}
-    return answers.runs[0], {name: value for _, found in answers.solved for name, value in found.measures.items()}
