@@ -93,7 +93,7 @@ Matrix = Annotated[tuple[tuple[Number, ...], ...], Field(min_length=1, max_lengt
 def require_length(key: str, values: Sequence[object], length: int, each: str) -> None:
     """Refuse a list that does not have one entry for each of `length` things."""
     if len(values) != length:
-        raise Problem(key, values, f"has {len(values)} entries. Give {length}, one for each {each}.")
+        raise Problem(key, values, f"has length {len(values)}. Give {length}, one for each {each}.")
 
 
 def require_at_most(key: str, value: float, limit: int) -> None:

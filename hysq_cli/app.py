@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -53,15 +53,15 @@ def _root(
 
 
 for _name in _COMMANDS:
-    _module = f"hysq_cli.{_name.replace('-', '_')}"
-    if find_spec(_module):
-        app.command(_name)(import_module(_module).command)
+    app.command(_name)(import_module(f"hysq_cli.{_name.replace('-', '_')}").command)
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit."""
     # Our matrices are small, and threads that wait for a busy core slow them a hundredfold.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A terminal may lack a character of a user's text.
     try:
         app(arguments, prog_name="hysq")
     except Exception as error:

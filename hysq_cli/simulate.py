@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -67,7 +68,8 @@ def command(
     if simulation.needed:
         print_notes([f"A full answer takes at least {simulation.needed.flags}."])
     if out:
-        print_notes([f"Wrote {simulation_report(scenario, simulation, options, o.origin(source, settings)).save(out)}"])
+        report = simulation_report(scenario, simulation, options, o.origin(source, settings))
+        print(f"Wrote {report.save(out)}", file=sys.stderr)
     if simulation.partial:
         raise typer.Exit(o.INTERRUPTED)
     if jobs or path:

@@ -142,12 +142,15 @@ class Runner:
         fields = self._averages(outcomes)
         lengths = plan.lengths.model_copy(update={"replications": len(outcomes)})
         notes = []
-        if self.options.horizon is not None and (self.options.replications or plan.needed):
+        steady = not isinstance(self.scenario.arrivals, Schedule)
+        if self.options.horizon is not None and (self.options.replications or steady):
             notes = self.options.unused("the horizon sets the run length", "precision")
             notes += self.options.unused("the lengths are given", "budget") * (plan.basis == "given")
-        lever = "horizon" if plan.needed else "replications"
+        lever = "horizon" if steady else "replications"
         fields |= self._shortfall(_widest(fields["measures"]), lengths, lever, notes)
-        if plan.needed and (plan.doubts or fields["needed"]):
+        if plan.doubts and not plan.needed:
+            fields["needed"] = None
+        elif plan.needed and (plan.doubts or fields["needed"]):
             horizon = max(plan.needed.horizon, (fields["needed"] or lengths).horizon)
             fields["needed"] = plan.needed.model_copy(update={"horizon": horizon})
         return fields | lengths.model_dump() | {"planned_by": plan.basis, "doubts": list(plan.doubts)}

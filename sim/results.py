@@ -90,12 +90,13 @@ class Simulation(Record):
     @property
     def summary(self) -> str:
         """One sentence on how the estimates were reached."""
+        count = f"{self.replications:,} replication{'s' * (self.replications != 1)}"
         run = {
-            "transient": f"{self.replications:,} replications from the initial state",
+            "transient": f"{count} from the initial state",
             "replay": f"One replay of the trace, {self.horizon:,.6g} long",
         }.get(
             self.mode,
-            f"{self.replications:,} replications of length {self.horizon:,.12g} after a warm-up of {self.warmup:,.12g}",
+            f"{count} of length {self.horizon:,.12g} after a warm-up of {self.warmup:,.12g}",
         )
         text = f"{run}; {self.jobs:,} jobs in all on the {self.engine} engine, seed {self.seed}."
         return f"PARTIAL: the run was interrupted. {text}" if self.partial else text

@@ -67,8 +67,8 @@ def conclude(
         summary = "The simulation is too short for this node to confirm or refute anything."
         findings += simulation.doubts
     elif open_rows:
-        summary = f"Nothing differs, but the intervals are too wide to confirm {_measures(open_rows)} within "
-        summary += f"{margin * 100:g}%."
+        summary = "No exact value or proven bound differs, but the intervals are too wide to confirm "
+        summary += f"{_measures(open_rows)} within {margin * 100:g}%."
     elif failed and len(failed) + 1 >= sum(run.status != "skipped" for run in runs):
         summary = f"{listed(run.name for run in failed)} did not converge, so it could not be checked."
     else:
@@ -124,7 +124,7 @@ def _advice(open_rows: Sequence[Row], simulation: Simulation, margin: float) -> 
     """The run that would settle it: one whose intervals take up well under half of the margin."""
     arms = [(r.high - r.low) / 2 / r.value for r in open_rows if r.low is not None and r.high is not None and r.value]
     lengths = simulation.lengths
-    if simulation.mode == "replay" or not (any(arms) or simulation.needed):
+    if simulation.mode == "replay" or not (simulation.needed or (any(arms) and not simulation.doubts)):
         return None
     growth = (max(arms, default=0) / (0.35 * margin)) ** 2
     if not simulation.doubts:
@@ -134,7 +134,7 @@ def _advice(open_rows: Sequence[Row], simulation: Simulation, margin: float) -> 
         beyond = " That is past the limit, so widen --margin or drop the times with tiny means." * (
             count > MOST_REPLICATIONS
         )
-        return f"About --replications {count} would settle it.{beyond}"
+        return f"About --replications {count} would be needed to settle it.{beyond}"
     if simulation.mode == "schedule":
         lengths = lengths.model_copy(update={"replications": int(rounded(lengths.replications * max(growth, 1))) + 1})
     else:
@@ -150,9 +150,7 @@ def _advice(open_rows: Sequence[Row], simulation: Simulation, margin: float) -> 
     jobs = simulation.counts["offered"] * _time(lengths) / _time(simulation.lengths)
     if jobs > _OUT_OF_REACH:
         return f"Settling it would take about {jobs:.0e} jobs ({lengths.flags}), which is beyond simulation."
-    if simulation.doubts and simulation.planned_by != "chain":
-        return f"It would take at least {lengths.flags}, with a --budget that lets the pilot runs finish."
-    return f"About {lengths.flags} would settle it."
+    return f"{'At least' if simulation.doubts else 'About'} {lengths.flags} would be needed to settle it."
 
 
 def _time(lengths: Lengths) -> float:

@@ -52,7 +52,7 @@ def plan_steady_state(scenario: Scenario, options: Options, replicator: Replicat
     chain, seconds = options.variability, options.seconds_allowed
     # The chain's variance counts rare causes whether or not a run meets them.
     least_total = 0.0 if chain else scales.time_to_see_rare_causes(scenario)
-    doubts = scales.lasting_doubts(scenario)
+    lasting, doubts = scales.lasting_doubts(scenario), []
     replicator.density = 3 * scales.job_rate(scenario)
     if chain:
         needs = _needs_of_chain(scenario, chain, replicator)
@@ -86,7 +86,7 @@ def plan_steady_state(scenario: Scenario, options: Options, replicator: Replicat
     if not needs.known:
         doubts.append(
             "Pilot runs from an empty and from a full start had not reached a common steady state when their share "
-            "of the budget ran out."
+            "of the budget ran out. A larger budget may settle it."
         )
     elif needs.warmup - lengths.warmup > _HARMLESS_SHORTFALL * lengths.horizon:
         doubts.append(f"The node needs a warm-up of about {needs.warmup:.3g}, and this run had {lengths.warmup:g}.")
@@ -96,7 +96,8 @@ def plan_steady_state(scenario: Scenario, options: Options, replicator: Replicat
             f"and this run had {count * lengths.horizon:.3g}."
         )
     given = options.horizon is not None and options.warmup is not None
-    return Plan(lengths, "given" if given else "chain" if chain else "pilot", needed if rate else None, tuple(doubts))
+    basis = "given" if given else "chain" if chain else "pilot"
+    return Plan(lengths, basis, needed if rate and not lasting else None, (*lasting, *doubts))
 
 
 def _needs_of_chain(scenario: Scenario, chain: Variability, replicator: Replicator) -> Needs:

@@ -33,7 +33,7 @@ def plan_schedule(scenario: Scenario, schedule: Schedule, options: Options, repl
     else:
         if options.warmup is None:
             warmup, met = _periods_to_forget(scenario, period, options, replicator)
-            doubts += [] if met else ["Runs from an empty and a full start still differed when the budget ran out."]
+            doubts += [] if met else ["An empty and a full start still differed when the budget ran out. Raise it."]
         horizon = options.horizon or max(math.ceil(warmup / period - 1e-9), 1) * period
 
     count = options.replications

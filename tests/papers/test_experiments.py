@@ -31,7 +31,7 @@ def test_the_claims_that_differ(small):
         ("brandwajn", "example-3"): 1,
         ("golubchik-lui", "table-1"): 2,
         ("golubchik-lui", "tables-5-8"): 3,
-        ("golubchik-lui", "counterexamples"): 2,
+        ("golubchik-lui", "counterexamples"): 3,
         ("kuaban", "figures-5-6"): 4,
     }
 

@@ -1,4 +1,4 @@
-"""The paper's theorems, on two nodes that meet its assumptions."""
+"""The paper's theorems, on three nodes that meet its assumptions."""
 
 from __future__ import annotations
 
@@ -13,6 +13,15 @@ from validation.papers.golubchik_lui.nodes import BOUNDS, METHODS, ROUNDING
 
 def counterexamples() -> Experiment:
     cases = [Case({"example": name}, hysq.load(name)) for name in ("upper-bound-fails", "lower-bound-fails")]
+    scaling = {
+        "servers": [1, 2, 3, 4],
+        "up": [26, 28, 33],
+        "down": [0, 1, 4],
+        "delay": {"kind": "exponential", "rate": 4},
+    }
+    cases.append(
+        Case({"example": "a node of four servers"}, cases[0].scenario.replace({"arrivals.rate": 3, "scaling": scaling}))
+    )
     methods = {"exact": METHODS[0], **BOUNDS}
     data = pd.DataFrame(
         {**where, **{name: analytic.solve(scenario, method)["mean_jobs"] for name, method in methods.items()}}
@@ -20,9 +29,9 @@ def counterexamples() -> Experiment:
     )
     return Experiment(
         key="counterexamples",
-        title="The bounding theorems: two counterexamples",
+        title="The bounding theorems: three counterexamples",
         given="The model and its assumptions.",
-        ours="Both nodes, which were sought out to break the bounds. They are packaged as examples.",
+        ours="The nodes, sought out to break the bounds. Two are packaged examples; the errata give the third.",
         data=data,
         tables=[Table.of("The mean number of jobs", data)],
         claims=[bound_claim(name, data) for name in ("u1", "l1", "u2", "l2")],
@@ -35,12 +44,13 @@ def bound_claim(model: str, data: pd.DataFrame) -> Claim:
     side, sign, wrong = ("an upper", 1, "below") if model.startswith("u") else ("a lower", -1, "above")
     broken = data[sign * (data[model] / data["exact"] - 1) < -ROUNDING]
     evidence = " ".join(
-        f"On {row['example']} it gives {row[model]:.4f} jobs, {wrong} the exact {row['exact']:.4f}."
+        f"On {row['example']} it gives {row[model]:.6f} jobs, {wrong} the exact {row['exact']:.6f}."
         for _, row in broken.iterrows()
     )
     return Claim(
         statement=f"Model {model} always gives {side} bound.",
         test=f"A node where it lies {wrong} the exact value refutes this. Examples cannot prove it.",
         outcome="differs" if len(broken) else "cannot be checked",
-        evidence=evidence or "It holds on both nodes, but the paper rests it on the same argument as the other models.",
+        evidence=evidence
+        or "It holds on these nodes, but the paper rests it on the same argument as the other models.",
     )
