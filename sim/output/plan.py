@@ -62,9 +62,7 @@ def plan_steady_state(scenario: Scenario, options: Options, replicator: Replicat
         needs = run_pilots(scenario, replicator, seconds / 3, options.wanted_precision)
 
     total = max(size_for(needs.relative_variance, options), least_total)
-    count = options.replications or next((n for n in (64, 32) if 4 * n * needs.warmup <= total), 20)
-    if options.horizon is not None:
-        count = options.replications or 32
+    count = options.replications or (32 if options.horizon else _replications(needs.warmup, total, replicator, seconds))
     rate = scales.job_rate(scenario) if options.horizon else scales.require_arrivals(scenario)
     horizon = max(total / count, needs.warmup, _FEWEST_JOBS / rate if rate else 0)
     # A pilot can miss a slow mode, so some spare warm-up is cheap insurance.
@@ -98,6 +96,17 @@ def plan_steady_state(scenario: Scenario, options: Options, replicator: Replicat
     given = options.horizon is not None and options.warmup is not None
     basis = "given" if given else "chain" if chain else "pilot"
     return Plan(lengths, basis, needed if rate and not lasting else None, (*lasting, *doubts))
+
+
+def _replications(warmup: float, total: float, replicator: Replicator, seconds: float) -> int:
+    """64, unless their warm-ups would be dear.
+
+    With fewer, the far tails of an interval are poorly known and a test loses power. So the count falls only once
+    horizons as long as the warm-up add up to three times the run time that the precision asks for.
+    """
+    if replicator.affordable_length(64, seconds / 2) < 2 * warmup:
+        return 20
+    return min(max(math.ceil(3 * total / warmup), 20), 64) if warmup else 64
 
 
 def _needs_of_chain(scenario: Scenario, chain: Variability, replicator: Replicator) -> Needs:
