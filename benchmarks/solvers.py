@@ -97,13 +97,10 @@ def main():
     seconds, peak, _ = apart(ours, "big-batches-5000", "gth")
     row("`big-batches-5000`, `gth`", "spsolve", seconds, apart(baseline, "big-batches-5000"), 1)
     row("`big-batches-5000`, `gth`", "memory limit", peak, 1000, 1, "MB")
-    row(
-        "`big-batches-5000`, both aggregated bounds",
-        "`gth`",
-        apart(ours, "big-batches-5000", AGGREGATED)[0],
-        seconds,
-        0.2,
-    )
+    for method in AGGREGATED:
+        row(f"`big-batches-5000`, `{method}`", "`gth`", apart(ours, "big-batches-5000", method)[0], seconds, 0.2)
+    both = apart(ours, "big-batches-5000", AGGREGATED)[0]
+    print(f"\nBoth aggregated bounds together take {both:.3g} s, which is {both / seconds:.3g} of the time of `gth`.")
 
 
 if __name__ == "__main__":

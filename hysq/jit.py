@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+import numpy.ma  # noqa: F401  (numba would otherwise import it at the first call, while `clock` runs)
 import platformdirs
 from numba.core import event
 

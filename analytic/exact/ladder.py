@@ -6,16 +6,19 @@ Level k holds down[k - 1] + 1 to up[k] jobs. It is entered from below at up[k - 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from analytic.exact.wide import ZERO, Wides, shares
 from analytic.markov.node import Node
+from analytic.markov.rules import Rules
 from analytic.markov.states import States
 from analytic.markov.summary import summarise
 from analytic.markov.truncation import planned_size, solve_cut
 from hysq import Solution
+from hysq.jit import kernel
 from hysq.model import Floats, Ints
 
 
@@ -45,35 +48,46 @@ def solve_ladder(node: Node, weigh: Callable[[Ladder, Wides], None]) -> Solution
     return solve_cut(node, lambda top: _solve(node, top, weigh))
 
 
+@kernel
+def _lay_out(rules: Rules, chain: Ladder) -> None:
+    for k in range(len(chain.from_below)):
+        for state in range(chain.start[k], chain.start[k + 1]):
+            jobs = rules.low[k] + state - chain.start[k]
+            busy = min(jobs, rules.servers[k])
+            chain.birth[state] = rules.moves.rate[0] * (rules.demand[jobs] if len(rules.demand) else 1.0)
+            chain.death[state] = busy * rules.service[k] + (jobs - busy) * rules.patience
+
+
 def _solve(node: Node, top: int, weigh: Callable[[Ladder, Wides], None]) -> Solution:
     rules = node.cut(top)
     low, high, servers = rules.low, rules.high, rules.servers
-    widths = high - low + 1
-    start = np.concatenate([[0], widths.cumsum()])
-    origin = start[:-1] - low
-    level, jobs = np.repeat(np.arange(len(low)), widths), np.arange(start[-1]) - np.repeat(origin, widths)
-    pool = np.repeat(servers, widths)
-    busy = np.minimum(jobs, pool)
-    serving, reneging = busy * np.repeat(rules.service, widths), (jobs - busy) * rules.patience
-    birth = rules.moves.rate[0] * (rules.demand[jobs] if len(rules.demand) else np.ones(len(jobs)))
+    start = np.concatenate([[0], (high - low + 1).cumsum()])
+    origin, count = start[:-1] - low, int(start[-1])
     from_below = origin + np.concatenate([[0], high[:-1] + 1])
     from_above = origin + np.concatenate([low[1:] - 1, [top]])
-    ladder = Ladder(start, from_below, from_above, birth, serving + reneging)
-
-    weights = np.full(len(jobs), ZERO)
+    ladder = Ladder(start, from_below, from_above, np.empty(count), np.empty(count))
+    _lay_out(rules, ladder)
+    weights = np.full(count, ZERO)
     weigh(ladder, weights)
-    law = shares(weights)
 
-    arriving, tops, bottoms, steps = law * birth, start[1:-1] - 1, start[1:-1], servers[1:] - servers[:-1]
-    pool[tops] = servers[1:]
+    # In a long ladder most states are too unlikely for a double, so the measures are taken over the others.
+    held = np.flatnonzero(weights.imag >= weights.imag.max() - 3)
+    law, level = shares(weights[held]), np.searchsorted(start, held, side="right") - 1
+    jobs, last = held - origin[level], held == count - 1
+    busy, arriving = np.minimum(jobs, servers[level]), law * ladder.birth[held]
+    rises, falls = (held + 1 == start[level + 1]) & ~last, (held == start[level]) & (level > 0)
+    pool = servers[level + rises]
     totals = {
         "offered_rate": arriving.sum(),
-        "admitted_rate": arriving[:-1].sum(),
-        "loss_rate": arriving[-1],
-        "immediate_rate": arriving[:-1][(jobs < pool)[:-1]].sum(),
-        "throughput": (law * serving).sum(),
-        "abandon_rate": (law * reneging).sum(),
-        "activation_rate": (arriving[tops] * steps).sum(),
-        "deactivation_rate": (law[bottoms] * ladder.death[bottoms] * steps).sum(),
+        "admitted_rate": arriving[~last].sum(),
+        "loss_rate": arriving[last].sum(),
+        "immediate_rate": arriving[(jobs < pool) & ~last].sum(),
+        "throughput": (law * busy * rules.service[level]).sum(),
+        "abandon_rate": (law * (jobs - busy)).sum() * rules.patience,
+        "activation_rate": (arriving * (pool - servers[level])).sum(),
+        "deactivation_rate": (law * ladder.death[held] * (servers[level] - servers[level - falls])).sum(),
     }
-    return summarise(node, States(jobs, level, level, busy), law, {name: float(v) for name, v in totals.items()})
+    solution = summarise(node, States(jobs, level, level, busy), law, {name: float(v) for name, v in totals.items()})
+    return replace(
+        solution, states=count, jobs_distribution=np.bincount(jobs, law, int(high.max()) + 1).astype(float, copy=False)
+    )
