@@ -16,6 +16,7 @@ import simpy
 
 import hysq
 import sim
+import validation
 
 ROUNDS = 5
 RATE, SERVERS = 9.0, 10
@@ -31,6 +32,11 @@ def ours(scenario, engine, jobs, workers=1, replications=2):
     horizon = jobs / replications / scenario.arrivals.job_rate
     options = {"replications": replications, "warmup": 0, "horizon": horizon, "engine": engine, "workers": workers}
     return lambda: sim.simulate(scenario, seed=1, **options).counts["served"]
+
+
+def swept(scenario, workers):
+    rates = {"arrivals.rates[0]": [1 + step / 24 for step in range(24)]}
+    return lambda: len(validation.sweep(scenario, rates, simulate=True, seed=1, workers=workers).points)
 
 
 def plain_simpy():
@@ -102,9 +108,9 @@ def with_cimba():
     return run
 
 
-def speeds(cases, clock):
+def speeds(cases, clock, rounds=ROUNDS):
     best = dict.fromkeys(cases, 0.0)
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         for name, case in cases.items():
             began = clock()
             best[name] = max(best[name], case() / (clock() - began))
@@ -155,6 +161,8 @@ def main():
     for engine, jobs in (("compiled", 2e7), ("simpy", 6e5)):
         wall = speeds({count: ours(node, engine, jobs, count, 32) for count in (1, 2)}, time.perf_counter)
         rows.append((f"Two cores / one, {engine} engine", f"{wall[2] / wall[1]:.3g}", "at least 1.7"))
+    wall = speeds({count: swept(node, count) for count in (1, 2)}, time.perf_counter, rounds=2)
+    rows.append(("Two cores / one, a simulated sweep of 24 points", f"{wall[2] / wall[1]:.3g}", "at least 1.7"))
     for engine, few, many in (("compiled", 1e6, 1e8), ("simpy", 3e5, 3e6)):
         small, large = peak_megabytes(engine, few), peak_megabytes(engine, many)
         label = f"Peak memory at {many:.0e} jobs / at {few:.0e}, {engine} engine".replace("e+0", "e")

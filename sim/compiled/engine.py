@@ -48,7 +48,8 @@ class _Run:
         self, settings: Settings, blocks: dict[int, Iterator[Floats]], start: Start, listener: Listener | None
     ) -> None:
         self._blocks, self._listener = blocks, listener
-        node, levels = _grown(settings.node, 1), _grown(settings.levels, len(settings.levels))
+        # The record is written at every event. Its neighbours keep other threads' data off its cache lines.
+        node, levels = settings.node.repeat(3)[1:2], _grown(settings.levels, len(settings.levels))
         # The most draws from one stream that a single step can take. It can log twice as many events.
         self._step_needs = int(levels["servers"][-1]) + len(levels) + 8
         self._s = s = node[0]
