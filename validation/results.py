@@ -83,7 +83,7 @@ class Validation(Context):
         shown = {methods[0].name for methods, _ in self.groups()}
         frame = self.to_frame().drop(columns=["kind", "binding", "exact", "reason"])
         frame = frame[frame["method"].isin(shown)]
-        verdict = f"<p><strong>{self.verdict.capitalize()}.</strong> {html.escape(self.summary)}</p>"
+        verdict = f"<p><strong>{self.verdict.upper()}:</strong> {html.escape(self.summary)}</p>"
         return verdict + html_summary(" ".join([*self.findings, self.simulation.summary]), frame)
 
 

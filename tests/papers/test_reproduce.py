@@ -62,7 +62,7 @@ def test_an_open_case_gets_one_longer_run(toy, monkeypatch):
 
     def first_is_rough(node, options):
         asked.append(options.precision)
-        return node, replace(options, precision=0.2) if len(asked) == 1 else options
+        return node, replace(options, replications=2, horizon=5) if len(asked) == 1 else options
 
     simulate_with(monkeypatch, first_is_rough)
     assert validation.reproduce(small=True, seed=1).verdict == "pass"
