@@ -30,17 +30,21 @@ R = TypeVar("R")
 _LOCK = threading.Lock()
 
 
+@cache
+def _say_once(text: str) -> None:
+    print(f"hysq: {text}", file=sys.stderr)
+
+
 class _Compilations(event.Listener):  # type: ignore[misc]
     """Says so on the terminal when hysq compiles, and adds up the time that it takes."""
 
     def __init__(self) -> None:
-        self.seconds, self._depth, self._since, self._announced = 0.0, 0, 0.0, False
+        self.seconds, self._depth, self._since = 0.0, 0, 0.0
 
     def on_start(self, started: Any) -> None:
         if started.kind == "numba:compile":
-            if not self._announced and started.data["dispatcher"] in _KERNELS:
-                self._announced = True
-                print("hysq: compiling kernels. This happens once; they are cached.", file=sys.stderr)
+            if started.data["dispatcher"] in _KERNELS:
+                _say_once("compiling kernels. This happens once; they are cached.")
         else:
             self._depth += 1
             if self._depth == 1:
@@ -98,7 +102,7 @@ def kernel(function: Callable[P, R], **options: Any) -> Callable[P, R]:
             try:
                 dispatcher.enable_caching()
             except RuntimeError:
-                print("hysq: no folder can hold compiled kernels. Set HYSQ_CACHE_DIR to one.", file=sys.stderr)
+                _say_once("no folder can hold compiled kernels. Set HYSQ_CACHE_DIR to one.")
             finally:
                 numba.config.CACHE_DIR = usual
     return cast(Callable[P, R], dispatcher)

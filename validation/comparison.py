@@ -127,7 +127,7 @@ def _run(answers: Answers, solver: Solver, at: Sequence[float], timeout: float |
             answers.solved.append((solver, partial))
         return []
     idle = idle_settings(answers.scenario, steady_state=not at)
-    notes = [note for note in solution.notes if note not in idle]
+    notes = [note for note in solution.notes if note not in idle and not (at and "steady state" in note)]
     details = {"proven": solution.proven, "states": solution.states, "seconds": solution.seconds}
     parts = [] if solver.ours else [part.measures for _, part in _by_time(solution)]
     broken = [law for measures in parts for law in broken_invariants(solver, measures, answers.scenario)]

@@ -69,7 +69,7 @@ def _series(points: Sequence[Instant | Window], name: str) -> Any:
 
 def _varying(points: Sequence[Instant | Window], names: Sequence[str]) -> list[str]:
     def varies(estimate: Estimate) -> bool:
-        return estimate.status != "fixed" and bool(estimate.estimate)
+        return estimate.status in ("resolved", "single") and bool(estimate.estimate)
 
     return [name for name in names if any(varies(point.measures[name]) for point in points)][:6] or [names[0]]
 
