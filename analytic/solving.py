@@ -16,6 +16,7 @@ from hysq import FEATURES, HysqError, InputError, NotApplicableError, Scenario, 
 from hysq.jit import clock
 from hysq.messages import require_count, require_number, show
 from hysq.notes import idle_settings
+from hysq.scenario import require_scenario
 from hysq.stability import require_stable
 
 _SIDES = ("lower", "upper")
@@ -84,8 +85,7 @@ def bound(
 
 def markov_node(scenario: Scenario, steady_state: bool = True) -> Node:
     """The scenario's node, or an error that says why it has no chain or no steady state."""
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"scenario = {show(scenario)}: pass a Scenario, such as hysq.load(...) returns.")
+    require_scenario(scenario)
     used = features(scenario)
     if beyond := sorted(used - registry.MARKOVIAN):
         raise NotApplicableError(

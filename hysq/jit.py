@@ -1,14 +1,13 @@
 """Compiles numba kernels once and caches them in the user's cache folder.
 
 numba's own cache looks only at the file that holds a kernel, and needs a writable install folder. Here each
-folder gets a cache keyed by hysq's version and all its kernel files, so a kernel may call one in a sibling file.
+folder gets a cache keyed by hysq's version and all its files, so a kernel may call one in a sibling file.
 """
 
 from __future__ import annotations
 
 import hashlib
 import os
-import re
 import sys
 import threading
 import time
@@ -72,9 +71,7 @@ def clock() -> float:
 def _cache_folder(source: Path) -> str | None:
     digest = hashlib.sha256(__version__.encode())
     for path in sorted(source.glob("*.py")):
-        # The helpers' decorators may come from a `layout` module, in place of this one.
-        if re.search(rb"hysq\.jit|\.layout import", text := path.read_bytes()):
-            digest.update(text)
+        digest.update(path.read_bytes())
     root = os.environ.get("HYSQ_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("hysq")
     folder = Path(root) / f"{source.name}-{digest.hexdigest()[:16]}"
     try:

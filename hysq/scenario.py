@@ -202,6 +202,12 @@ class Scenario(Model):
         return self
 
 
+def require_scenario(scenario: object) -> None:
+    """Refuse anything else, such as an example's name or a dict."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"scenario = {show(scenario)}: pass a Scenario, such as hysq.load(...) returns.")
+
+
 def _as_data(value: Any) -> Any:
     """Descriptions as plain tables and lists. A kind is kept, and so is a target that was given."""
     if isinstance(value, Model):

@@ -12,6 +12,8 @@ from hysq.messages import require_count, require_number, show, suggest
 from hysq.results import Variability
 
 ENGINES = ("compiled", "simpy")
+#: The options that shape a steady-state result.
+RUN_OPTIONS = ("seed", "engine", "precision", "replications", "horizon", "warmup", "budget", "confidence")
 MOST_REPLICATIONS = 1_000_000
 MOST_TIMES = 1000
 
@@ -76,3 +78,9 @@ class Options:
     def unused(self, reason: str, *names: str) -> list[str]:
         """A note for each of these options that was given."""
         return [f"{name} does not apply: {reason}." for name in names if getattr(self, name) is not None]
+
+
+def given(options: Options) -> dict[str, object]:
+    """Those of `RUN_OPTIONS` that are not at their defaults."""
+    defaults = Options()
+    return {name: value for name in RUN_OPTIONS if (value := getattr(options, name)) != getattr(defaults, name)}

@@ -11,6 +11,7 @@ from hysq.errors import InputError
 from hysq.messages import show
 from hysq.notes import idle_settings
 from hysq.results import Variability
+from hysq.scenario import require_scenario
 from sim.backends import Backend
 from sim.engines import make_engine
 from sim.modes import Runner
@@ -66,8 +67,7 @@ def simulate(
 
 def mode_of(scenario: Scenario, options: Options) -> Mode:
     """The kind of run that these call for."""
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"scenario = {show(scenario)}: pass a hysq.Scenario, such as hysq.load('cloud-node').")
+    require_scenario(scenario)
     if isinstance(scenario.arrivals, Trace):
         if options.at:
             raise InputError(f"at = {show(options.at)}: a trace is replayed once. Read its measures over time.")

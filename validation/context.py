@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import platform
 import shlex
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ import hysq
 import sim
 from hysq import Scenario
 from hysq.storage import as_toml, printable, seen_from
-from sim.options import Options
+from sim.options import Options, given
 from sim.paths import record_again
 from validation.records import Context, SamplePath
 
@@ -34,10 +35,9 @@ def describe(
     verb: str, scenario: Scenario, simulation: sim.Simulation, options: Options, origin: Origin, more: list[str]
 ) -> Context:
     """The context of a run of `hysq VERB`. `more` holds the arguments that are no simulation options."""
-    words = ["hysq", verb, *origin.arguments, *more, "--seed", str(simulation.seed), "--engine", simulation.engine]
-    for name in ("precision", "replications", "horizon", "warmup", "budget", "confidence"):
-        if (value := getattr(options, name)) != getattr(Options(), name):
-            words += [f"--{name}", str(value).removesuffix(".0")]
+    words = ["hysq", verb, *origin.arguments, *more]
+    for name, value in given(replace(options, seed=simulation.seed, engine=simulation.engine)).items():
+        words += [f"--{name}", str(value).removesuffix(".0")]
     for time in options.at:
         words += ["--at", str(time).removesuffix(".0")]
     path = None if simulation.partial else _sample_path(scenario, simulation)

@@ -12,7 +12,6 @@ import analytic
 import sim
 from hysq import Scenario, Solution, TooLargeError, features
 from hysq.feature_set import NON_MARKOVIAN
-from hysq.messages import require_number
 from hysq.stability import require_stable
 from sim.options import Options, checked_times, chosen_seed
 from sim.paths import EngineCheck, compare_engines
@@ -24,8 +23,9 @@ from validation.gap.measuring import measure_gap
 from validation.planning import simulate_planned
 from validation.records import Curves, ModelGap
 from validation.results import SimulationReport, Validation
-from validation.solvers.finding import SolverSpec, as_arguments, resolve_all
-from validation.verdicts import SIGNIFICANCE, Standard, count_comparisons
+from validation.solvers.finding import SolverSpec, as_arguments, as_specs, resolve_all
+from validation.terms import Terms
+from validation.verdicts import SIGNIFICANCE, count_comparisons
 
 _CURVE_POINTS = 40
 _CURVE_REPLICATIONS = 1000
@@ -77,21 +77,15 @@ def run_validation(
     from hysq.jit import clock
 
     began = clock()
-    require_number("margin", margin, 0, 1)
-    require_number("timeout", timeout, 0, 1e9)
-    specs = [solvers] if isinstance(solvers, str) or callable(solvers) else list(solvers or [])
+    terms, specs = Terms(margin, timeout), as_specs(solvers)
     if mode_of(scenario, options) == "steady-state":
         require_stable(scenario)
     if options.progress:
         options.progress("solving", 0, 1)
     answers = gather(scenario, resolve_all(specs) or None, options.at, timeout)
     _require_a_method(answers)
-    # With a margin and no precision, the run is sized for that margin.
-    run_options = replace(options, seed=chosen_seed(options.seed), check_start=True)
-    if margin is not None and options.precision is None and options.horizon is None:
-        run_options = replace(run_options, precision=max(margin / 2, 1e-6))
-    more = as_arguments(specs)
-    more += [f"--{name}={value}" for name, value in (("margin", margin), ("timeout", timeout)) if value is not None]
+    run_options = terms.run_options(options, chosen_seed(options.seed))
+    more = as_arguments(specs) + terms.arguments()
     try:
         simulation = simulate_planned(scenario, run_options)
     except sim.Interrupted as stop:
@@ -104,7 +98,7 @@ def run_validation(
         context = describe("validate", scenario, simulation, options, origin, more)
 
     judged = further.nearest or answers
-    standard = Standard(margin or 2 * options.wanted_precision, count_comparisons([(simulation, judged.measures)]))
+    standard = terms.standard(options, count_comparisons([(simulation, judged.measures)]))
     rows, runs = judged.rows(simulation, standard), answers.runs
     if further.nearest:
         rows = [row.model_copy(update={"method": _NEAREST, "binding": False, "exact": None} | _ROUGH) for row in rows]
@@ -113,9 +107,6 @@ def run_validation(
     if further.model_gap:
         summary = "No solver applies to this scenario, so it is simulated and set against the nearest Markovian one."
         findings = [further.model_gap.finding, *simulation.doubts]
-    notes = list(simulation.notes)
-    if timeout is not None and all(run.ours for run in runs):
-        notes.append("timeout does not apply: it limits users' solvers, and none was run.")
     validation = Validation(
         **dict(context),
         **_distributions(judged.reference),
@@ -135,7 +126,7 @@ def run_validation(
         model_gap=further.model_gap,
         reference=_NEAREST if further.nearest else judged.reference.method if judged.reference else None,
         curves=further.curves,
-        notes=notes,
+        notes=simulation.notes + terms.notes(runs),
     )
     if validation.partial:
         raise sim.Interrupted(validation)

@@ -19,13 +19,13 @@ from hysq import HysqError, Scenario, features
 from hysq.notes import idle_settings
 from sim import Interrupted
 from sim.backends import Backend
-from sim.options import Options, chosen_seed
+from sim.options import Options, chosen_seed, given
 from validation.context import Origin, context
 from validation.optimum import wording
 from validation.optimum.policies import Policy, fixed_pools, solved
 from validation.optimum.result import BEST_FILE, Optimum, Saving, is_storable
 from validation.results import Validation
-from validation.sweeps.requests import checked_options, given
+from validation.sweeps.requests import checked_options
 from validation.validating import run_validation
 
 #: Nominal seconds for the simulation of the winner, unless a budget or a horizon is given.

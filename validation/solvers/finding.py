@@ -47,6 +47,11 @@ def resolve(spec: SolverSpec) -> Solver:
     return replace(_loaded(spec, installed[spec]), name=printable(spec))
 
 
+def as_specs(solvers: SolverSpec | Iterable[SolverSpec] | None) -> list[SolverSpec]:
+    """None, one solver or several, as a list."""
+    return [solvers] if isinstance(solvers, str) or callable(solvers) else list(solvers or [])
+
+
 def resolve_all(specs: Iterable[SolverSpec]) -> list[Solver]:
     """Rows are told apart by the solver's name, so two solvers never share one, nor a user's one of ours."""
     taken = {method.name for method in analytic.methods()}

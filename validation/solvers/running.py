@@ -6,9 +6,10 @@ import time
 from collections.abc import Sequence
 
 import analytic
-from hysq import InputError, NotApplicableError, Scenario, Solution
-from hysq.messages import require_number, show
+from hysq import NotApplicableError, Scenario, Solution
+from hysq.messages import require_number
 from hysq.results import Instant
+from hysq.scenario import require_scenario
 from sim.options import checked_times
 from validation.solvers.answers import Answer
 from validation.solvers.declaration import Solver
@@ -31,8 +32,7 @@ def attempt(
     """
     solver, times = resolve(solver), checked_times(at)
     require_number("timeout", timeout, 0, LONGEST_TIMEOUT)
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"scenario = {show(scenario)}: pass a Scenario, such as hysq.load returns.")
+    require_scenario(scenario)
     if solver.transient != bool(times):
         needs = (
             "follows the node over time, so it needs" if solver.transient else "gives the steady state, so it takes no"

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from hysq import InputError, Scenario, TooLargeError
 from hysq.messages import show
 from hysq.model import Model, plain
+from hysq.scenario import require_scenario
 from hysq.storage import printable
 
 MAX_POINTS = 10_000
@@ -51,8 +52,7 @@ def lay_out(scenario: Scenario, axes: Mapping[str, list[Any]], together: bool) -
 
     A combination that makes no scenario is kept with its cause, unless a key is unknown or all are like it.
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"scenario = {show(scenario)}: pass a Scenario, such as hysq.load returns.")
+    require_scenario(scenario)
     lengths = [len(values) for values in axes.values()]
     if (max(lengths) if together else math.prod(lengths)) > MAX_POINTS:
         raise TooLargeError(

@@ -3,16 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from typing import Any
 
 from hysq import InputError
 from hysq.messages import show, suggest
-from sim.options import Options
+from sim.options import RUN_OPTIONS, Options
 from validation.solvers.answers import KNOWN
-
-#: The options that shape a simulation's result.
-RUN_OPTIONS = ("seed", "engine", "precision", "replications", "horizon", "warmup", "budget", "confidence")
 
 
 def checked_options(options: Mapping[str, Any]) -> Options:
@@ -21,12 +17,6 @@ def checked_options(options: Mapping[str, Any]) -> Options:
     for name in options.keys() - known:
         raise InputError(f"{name} = {show(options[name])}: there is no such option. {suggest(name, known)}")
     return Options(**options)
-
-
-def given(options: Options) -> dict[str, Any]:
-    """Those of `RUN_OPTIONS` that are not at their defaults."""
-    defaults = {field.name: field.default for field in fields(Options)}
-    return {name: value for name in RUN_OPTIONS if (value := getattr(options, name)) != defaults[name]}
 
 
 def checked_measures(measures: str | Sequence[str] | None) -> list[str]:

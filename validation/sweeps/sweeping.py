@@ -11,27 +11,26 @@ from typing import Any
 from hysq import NotApplicableError, Scenario, UnstableError
 from hysq.files import PathLike
 from hysq.measures import MAIN_MEANS
-from hysq.messages import require_number
 from hysq.notes import idle_settings
 from hysq.stability import require_stable
 from sim import Interrupted
 from sim.backends import Backend
-from sim.options import Options
+from sim.options import given
 from sim.paths import EngineCheck, compare_engines
 from validation.comparison import EXACT
 from validation.context import Origin, context
 from validation.solvers import Solver, SolverSpec, available, resolve
-from validation.solvers.finding import as_arguments, resolve_all
-from validation.solvers.running import LONGEST_TIMEOUT
+from validation.solvers.finding import as_arguments, as_specs, resolve_all
 from validation.sweeps.grid import Site, as_text, checked_axes, label, lay_out
 from validation.sweeps.judging import judge_point, judge_sweep
 from validation.sweeps.keeping import Shelf, lasting_seed
 from validation.sweeps.records import Point
-from validation.sweeps.requests import checked_measures, checked_options, given
+from validation.sweeps.requests import checked_measures, checked_options
 from validation.sweeps.result import Sweep
 from validation.sweeps.scheduling import finish
 from validation.sweeps.work import Findings, Plan
-from validation.verdicts import SIGNIFICANCE, Standard, count_comparisons
+from validation.terms import Terms
+from validation.verdicts import SIGNIFICANCE, count_comparisons
 
 
 def sweep(
@@ -59,20 +58,21 @@ def sweep(
     from hysq.jit import clock
 
     began, origin, run = clock(), origin or Origin(), checked_options(options)
-    require_number("margin", margin, 0, 1)
-    require_number("timeout", timeout, 0, LONGEST_TIMEOUT)
+    terms = Terms(margin, timeout)
     backend, shown = Backend(run.workers, run.scheduler), checked_measures(measures)
     axes = checked_axes(vary)
     sites = lay_out(scenario, axes, together)
     left_out, live = _sort_out(sites)
-    specs = [solvers] if isinstance(solvers, str) or callable(solvers) else list(solvers or [])
+    specs = as_specs(solvers)
     named = resolve_all([spec for spec in specs if spec != "all"])
     names = [solver.name for solver in named]
     extra = [s for s in available() if not s.transient and s.name not in names] if "all" in specs else []
     _require_applicable(named, list(live.values()), simulate)
 
     seed = lasting_seed(run.seed, keep) if simulate else None
-    plan = Plan(named + extra, timeout, _point_options(run, seed, margin) if simulate else None)
+    # Every point has the same seed, so it does not depend on which others are in the sweep.
+    each_point = replace(terms.run_options(run, seed), scheduler=None, progress=None)
+    plan = Plan(named + extra, timeout, each_point if simulate else None)
     shelf, progress = Shelf(keep, plan), run.progress or (lambda *_: None)
     found = {number: shelf.fetch(node) for number, node in live.items()}
     tasks = {number: (live[number], found.pop(number)) for number in live if not plan.is_met_by(found[number])}
@@ -88,7 +88,7 @@ def sweep(
     except KeyboardInterrupt:
         partial = True
 
-    standard = Standard(margin or 2 * run.wanted_precision, _comparisons(found.values()))
+    standard = terms.standard(run, _comparisons(found.values()))
     known = {solver.name: solver for solver in (*EXACT, *plan.solvers)}
     points = [
         judge_point(site, found[number], known, standard)
@@ -103,13 +103,12 @@ def sweep(
     words += as_arguments(specs)
     words += [word for name in shown for word in ("--measure", name)]
     words += ["--together"] * together + ["--simulate"] * simulate
-    words += [f"--{name}={value}" for name, value in (("margin", margin), ("timeout", timeout)) if value is not None]
+    words += terms.arguments()
     words += [f"--{name}={value}" for name, value in given(replace(run, seed=seed)).items() if simulate]
     notes = sorted(shelf.notes) + _idle_everywhere(live, found)
     if not simulate:
         notes += [f"{name} does not apply: nothing is simulated." for name in [*given(run), *["margin"] * bool(margin)]]
-    if timeout is not None and all(solver.ours for solver in plan.solvers):
-        notes.append("timeout does not apply: it limits users' solvers, and none was run.")
+    notes += terms.notes(plan.solvers)
     result = Sweep(
         **context(scenario, origin, shlex.join(["hysq", "sweep", *origin.arguments, *words])),
         verdict=verdict,
@@ -167,13 +166,6 @@ def _require_applicable(named: Sequence[Solver], scenarios: Sequence[Scenario], 
     if not (named or simulate) and all(s.transient or s.objections(scenario) for scenario in scenarios for s in EXACT):
         reasons = "; ".join(resolve("gth").objections(scenarios[0]))
         raise NotApplicableError(f"No exact method applies at any point. For gth, {reasons}. Add --simulate.")
-
-
-def _point_options(run: Options, seed: int | None, margin: float | None) -> Options:
-    """Every point has the same seed, so it does not depend on which others are in the sweep."""
-    if margin is not None and run.precision is None and run.horizon is None:
-        run = replace(run, precision=max(margin / 2, 1e-6))
-    return replace(run, seed=seed, check_start=True, scheduler=None, progress=None)
 
 
 def _comparisons(found: Iterable[Findings]) -> int:
