@@ -77,7 +77,7 @@ def test_a_bad_row_is_refused_or_counted(read, row, line):
         ("time\n-1e308\n1e308\n", {}, "past 1e100"),
         ("1\n", {"encoding": "rot13"}, "--encoding.*'rot13'"),
         (b"PK\x03\x04", {}, "Excel workbook"),
-        (gzip.compress(b"1\n" * 1000)[:-10], {}, "damaged gzip"),
+        (gzip.compress(b"1\n" * 1000, mtime=0)[:-10], {}, "damaged gzip"),
     ],
 )
 def test_a_wrong_file_names_the_cause(read, content, options, message):
