@@ -1,12 +1,11 @@
 """Compiles numba kernels once and caches them in the user's cache folder.
 
 numba's own cache looks only at the file that holds a kernel, and needs a writable install folder. Here each
-folder gets a cache keyed by hysq's version and all its files, so a kernel may call one in a sibling file.
+package gets a cache keyed by all the source that it may import, so a kernel can use helpers from any file.
 """
 
 from __future__ import annotations
 
-import hashlib
 import os
 import sys
 import threading
@@ -21,7 +20,7 @@ import numpy.ma  # noqa: F401  (numba would otherwise import it at the first cal
 import platformdirs
 from numba.core import event
 
-from hysq.version import __version__
+from hysq.source import source_digest
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -68,12 +67,9 @@ def clock() -> float:
 
 
 @cache
-def _cache_folder(source: Path) -> str | None:
-    digest = hashlib.sha256(__version__.encode())
-    for path in sorted(source.glob("*.py")):
-        digest.update(path.read_bytes())
+def _cache_folder(package: str) -> str | None:
     root = os.environ.get("HYSQ_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("hysq")
-    folder = Path(root) / f"{source.name}-{digest.hexdigest()[:16]}"
+    folder = Path(root) / f"{package}-{source_digest('hysq', package)}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:
@@ -83,8 +79,6 @@ def _cache_folder(source: Path) -> str | None:
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
     dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    if numba.config.DISABLE_JIT:
-        return dispatcher
     _KERNELS.add(dispatcher)
     return dispatcher
 
@@ -95,7 +89,7 @@ def kernel(function: Callable[P, R], **options: Any) -> Callable[P, R]:
     if not numba.config.DISABLE_JIT:
         with _LOCK:
             usual = numba.config.CACHE_DIR
-            numba.config.CACHE_DIR = _cache_folder(Path(function.__code__.co_filename).parent) or usual
+            numba.config.CACHE_DIR = _cache_folder(function.__module__.partition(".")[0]) or usual
             try:
                 dispatcher.enable_caching()
             except RuntimeError:

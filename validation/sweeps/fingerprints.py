@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import hysq
+from hysq.source import source_digest
 from validation.context import versions
 from validation.solvers import Solver
 
@@ -40,10 +41,7 @@ def _contents(path: str, *state: int) -> str:
 
 @cache
 def of_program() -> str:
-    """hysq's own source counts too, since a checkout changes while its version stays."""
-    root = Path(hysq.__file__).parent.parent
-    files = [path for name in ("hysq", "sim", "analytic", "validation") for path in sorted((root / name).rglob("*.py"))]
-    return digest(versions(), [of_file(path) for path in files])
+    return digest(versions(), source_digest("hysq", "sim", "analytic", "validation"))
 
 
 def of_scenario(scenario: hysq.Scenario) -> str | None:
