@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import signal
+import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from multiprocessing import resource_tracker
 from typing import Any, Self, TypeVar
 
 from joblib import Parallel, cpu_count, delayed
@@ -70,14 +72,12 @@ class Backend:
         pool = {"backend": "threading"} if threads else {"initializer": _ignore_interrupts}
         parallel = Parallel(self._workers or cpu_count(), return_as="generator_unordered", batch_size=1, **pool)
         cancelled = stop.is_set if threads else bool
-        results = parallel(delayed(_numbered)(function, task, i, cancelled) for i, task in enumerate(tasks))
-        try:
+        with ExitStack() as stack:
+            with nullcontext() if threads else _interrupts_held():
+                results = parallel(delayed(_numbered)(function, task, i, cancelled) for i, task in enumerate(tasks))
+                stack.callback(_abandon, results, stop)
             for result in results:  # noqa: UP028  (`yield from` would close it before the stop is set.)
                 yield result
-        finally:
-            stop.set()
-            with warnings.catch_warnings(action="ignore"), closing(results):
-                pass
 
     def _on_cluster(self, function: Callable[[T], R], tasks: Sequence[T]) -> Iterator[tuple[int, R]]:
         from concurrent.futures import CancelledError
@@ -108,6 +108,26 @@ def _numbered(function: Callable[[T], R], task: T, index: int, cancelled: Callab
         return index, function(task)
     finally:
         _THIS_THREAD.cancelled = outer
+
+
+def _abandon(results: Generator[Any], stop: threading.Event) -> None:
+    stop.set()
+    with warnings.catch_warnings(action="ignore"):
+        results.close()
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Processes started in this block inherit a blocked Ctrl-C, so it cannot hit them while they import."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it later would lift the block.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _ignore_interrupts() -> None:

@@ -58,9 +58,11 @@ def test_an_interrupted_run_keeps_what_had_finished():
 
 
 @pytest.mark.parametrize(
-    ("verb", "engine"), [("simulate", "compiled"), ("simulate", "simpy"), ("validate", "compiled")]
+    ("verb", "engine", "pause"),
+    [("simulate", "compiled", 3), ("validate", "compiled", 3), ("simulate", "simpy", 3), ("simulate", "simpy", 0.3)],
 )
-def test_ctrl_c_reports_a_partial_result_and_leaves_no_worker(verb, engine):
+def test_ctrl_c_reports_a_partial_result_and_leaves_no_worker(verb, engine, pause):
+    """After the short pause the workers are still starting."""
     sim.simulate(hysq.load("blocks"), replications=2, warmup=0, horizon=1)  # Fills the cache of kernels.
     # The command says when its endless replications have begun.
     program = (
@@ -72,8 +74,8 @@ def test_ctrl_c_reports_a_partial_result_and_leaves_no_worker(verb, engine):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with psutil.Popen([sys.executable, "-c", program, *arguments], start_new_session=True, **pipes) as process:
         try:
-            assert process.stderr.readline() == "running\n"
-            time.sleep(3)
+            assert "running\n" in iter(process.stderr.readline, "")
+            time.sleep(pause)
             workers = process.children(recursive=True)
             os.killpg(process.pid, signal.SIGINT)
             out, err = process.communicate(timeout=30)
