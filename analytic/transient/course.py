@@ -9,7 +9,7 @@ import numpy as np
 from analytic.markov.build import Built, build
 from analytic.markov.graph import Graph
 from analytic.markov.node import Node
-from analytic.markov.size import size
+from analytic.markov.size import MAX_BYTES, size
 from analytic.markov.summary import state_means
 from hysq import Solution, TooLargeError
 from hysq.model import Floats
@@ -47,10 +47,20 @@ def too_far(method: str, time: float, steps: float, states: int) -> TooLargeErro
     )
 
 
+def _require_room(times: int, states: float) -> None:
+    """The law at each time is kept, with its distribution of jobs."""
+    if (needed := 16 * times * states) > MAX_BYTES:
+        raise TooLargeError(
+            f"at = {times:,} times: the laws on up to {states:,.0f} states would take {needed / 1e9:,.1f} GB, "
+            f"past the limit of {MAX_BYTES / 1e9:g} GB. Give fewer times."
+        )
+
+
 def transient_solution(node: Node, times: Sequence[float], follow: Follow) -> Solution:
     """The node at each time. An unlimited queue is cut where it is all but certain not to have been by then."""
     rising, top = sorted(set(times)), _first_top(node)
     while True:
+        _require_room(len(rising), size(node, top).states)
         built = build(node, node.cut(top))
         graph, jobs = built.graph, built.states.jobs
         if node.limit is None:

@@ -98,3 +98,8 @@ def test_no_method_takes_a_node_that_is_no_markov_chain():
 def test_listing_the_methods_loads_nothing_heavy():
     code = "import analytic, sys; analytic.methods(); print({'numba', 'scipy', 'pandas'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=ROOT).stdout == "set()\n"
+
+
+def test_more_times_than_memory_can_hold_are_refused():
+    with pytest.raises(hysq.TooLargeError, match=r"at = 50,000 times.*Give fewer times"):
+        analytic.solve(queue(1, 1, 2, capacity=100_000), at=range(50_000))
