@@ -1,7 +1,6 @@
 """What is ambiguous, wrong or too large is refused with its cause, and what is left out is reported."""
 
 import gzip
-import time
 from pathlib import Path
 
 import pytest
@@ -92,12 +91,11 @@ def test_only_regular_files_are_read(tmp_path):
 
 
 @pytest.mark.parametrize("filling", [b"1\n", b"1"])
-def test_a_gzip_bomb_is_refused_quickly(read, filling):
-    bomb = gzip.compress(filling * (1 << 22)) * 2000
-    began = time.process_time()
+def test_a_gzip_bomb_is_refused_as_soon_as_it_passes_the_limit(read, filling):
+    # A reader that went much past the limit would reach the damaged end, and report that instead.
+    bomb = (gzip.compress(filling * (1 << 22)) * 6)[:-10]
     with pytest.raises(TooLargeError, match="past the limit"):
         read(bomb)
-    assert time.process_time() - began < 3
 
 
 def test_the_limits_on_bytes_and_jobs(read, monkeypatch):
