@@ -28,6 +28,11 @@ def parse_value(text: str) -> Any:
         return float(text) if re.fullmatch(r"[+-]?(\.\d+|\d+\.)", text) else text
 
 
+def as_text(value: Any) -> str:
+    """A value of a key as it would be typed."""
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+
+
 def parse_setting(setting: str) -> tuple[str, Any]:
     """Split `key.path=value`."""
     key, equals, text = setting.partition("=")

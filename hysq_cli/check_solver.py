@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from hysq_cli.options import Json, Seed
+from hysq_cli.options import VERDICT_STATUS, Json, Seed
 from hysq_cli.output import print_json, progress_bar
 
 
@@ -57,4 +57,4 @@ def command(
         print_json(check.to_dict())
     else:
         print(check)
-    raise typer.Exit(check.exit_status)
+    raise typer.Exit(VERDICT_STATUS[check.verdict])

@@ -54,7 +54,7 @@ def command(
     """
     arguments = dict(locals(), skip_bad_rows=skip_bad_rows or None)
     from hysq import InputError
-    from hysq.files import refuse_overwrite, replacing
+    from hysq.files import refuse_overwrite, replacing, require_writable
     from hysq.traces.description import TraceFile
 
     options = {key: arguments[key] for key in TraceFile.model_fields if arguments.get(key) is not None}
@@ -63,6 +63,7 @@ def command(
     source, queue, inputs = _sources(trace, base, settings)
     for path in filter(None, (out, plot)):
         refuse_overwrite(path, inputs)
+        require_writable(path)
 
     from validation.fit import fit_trace
 

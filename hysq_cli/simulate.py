@@ -46,7 +46,7 @@ def command(
     from sim.options import Options, checked_times
     from sim.paths import record_again
     from validation.planning import simulate_planned
-    from validation.results import REPORT_FILES
+    from validation.saving import REPORT_FILES
     from validation.validating import simulation_report
 
     scenario = o.load_scenario(source, settings)

@@ -54,9 +54,9 @@ def command(
     from hysq.overrides import parse_setting
     from sim import Interrupted
     from validation import sweep
+    from validation.stored import FILES
     from validation.sweeps.keeping import POINTS
     from validation.sweeps.ranges import parse_axes
-    from validation.sweeps.stored import FILES
 
     scenario, axes = o.load_scenario(source, settings), parse_axes(vary or [])
     for key in dict(map(parse_setting, settings or [])).keys() & axes.keys():
@@ -94,7 +94,7 @@ def command(
 
 
 def _print(result: Sweep) -> None:
-    from validation.sweeps.grid import as_text
+    from hysq.overrides import as_text
 
     lines: list[list[object]] = []
     for point in result.points:

@@ -43,7 +43,7 @@ def command(
     """Compare solvers with the simulation, and give a verdict."""
     from sim import Interrupted
     from sim.options import Options, checked_times
-    from validation.results import REPORT_FILES
+    from validation.saving import REPORT_FILES
     from validation.validating import run_validation
 
     scenario = o.load_scenario(source, settings)

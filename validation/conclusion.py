@@ -43,8 +43,7 @@ def conclude(
         findings.append(_difference([row for row in rows if row.method == method and row.verdict == "differs"]))
 
     if check and check.difference:
-        summary = f"The two simulation engines part after {check.events:,} events, so the simulation is not trusted."
-        return Conclusion("fail", summary, [f"At that event {check.difference}.", *findings])
+        return engines_part(check, findings)
     if wrong:
         basis = "the exact solution" if all(row.reason for row in wrong) else "the simulation"
         methods, measures = {row.method: None for row in wrong}, {row.measure: None for row in wrong}
@@ -78,6 +77,18 @@ def conclude(
     return Conclusion("inconclusive", summary, findings)
 
 
+def engines_part(check: EngineCheck, findings: Sequence[str]) -> Conclusion:
+    """The failure that overrides every comparison."""
+    summary = f"The two simulation engines part after {check.events:,} events, so the simulation is not trusted."
+    return Conclusion("fail", summary, [f"At that event {check.difference}.", *findings])
+
+
+def violations(rows: Iterable[Row]) -> str:
+    """The clause that names the violated bounds in a sentence that is otherwise good news; empty if there are none."""
+    violated = [row.method for row in rows if row.verdict == "differs" and row.kind in ("lower", "upper")]
+    return f", but the published bound {listed(violated)} is violated" if violated else ""
+
+
 def _verb(subjects: Iterable[str], verb: str) -> str:
     return verb if len(set(subjects)) > 1 else f"{verb}s"
 
@@ -96,10 +107,7 @@ def _confirmation(main: Sequence[Row], rows: Sequence[Row], margin: float) -> st
         alike.setdefault(listed(sorted(measures, key=[*MEASURES, *measures].index)), []).append(method)
     claims = [f"{what} from {listed(who) if len(who) <= 3 else f'{len(who)} solvers'}" for what, who in alike.items()]
     summary = f"The simulation confirms {', and '.join(claims)}{',' * (len(claims) > 1)} within {margin * 100:g}%"
-    violated = [row.method for row in rows if row.verdict == "differs" and row.kind in ("lower", "upper")]
-    if violated:
-        return f"{summary}, but the published bound {listed(violated)} is violated."
-    return f"{summary}, and no exact value or proven bound differs."
+    return f"{summary}{violations(rows) or ', and no exact value or proven bound differs'}."
 
 
 def _difference(rows: Sequence[Row]) -> str:

@@ -1,4 +1,4 @@
-"""What a validation returns, and reading stored results back."""
+"""What a validation returns."""
 
 from __future__ import annotations
 
@@ -18,8 +18,6 @@ from validation.records import Context, Curves, MethodRun, ModelGap, Row
 
 if TYPE_CHECKING:
     import pandas as pd
-
-REPORT_FILES = ("report.html", "report.json", "report.csv")
 
 
 class Validation(Context):

@@ -22,6 +22,7 @@ from validation.context import Origin, describe
 from validation.gap.measuring import measure_gap
 from validation.planning import simulate_planned
 from validation.records import Curves, ModelGap
+from validation.requests import checked_options
 from validation.results import SimulationReport, Validation
 from validation.solvers.finding import SolverSpec, as_arguments, as_specs, resolve_all
 from validation.terms import Terms
@@ -50,13 +51,17 @@ def validate(
 
     Ctrl-C raises `sim.Interrupted`, whose `partial` is the validation of what had finished.
     """
-    return run_validation(scenario, solvers, Options(at=checked_times(at), **options), margin, timeout, Origin())
+    return run_validation(scenario, solvers, _options(at, options), margin, timeout, Origin())
 
 
 def simulate(scenario: Scenario, *, at: float | Sequence[float] | None = None, **options: Any) -> SimulationReport:
     """`sim.simulate`, planned from the scenario's chain where it has one, as a report that can be saved."""
-    options_ = Options(at=checked_times(at), **options)
-    return simulation_report(scenario, simulate_planned(scenario, options_), options_, Origin())
+    run = _options(at, options)
+    return simulation_report(scenario, simulate_planned(scenario, run), run, Origin())
+
+
+def _options(at: float | Sequence[float] | None, options: dict[str, Any]) -> Options:
+    return checked_options(options | {"at": checked_times(at)}, "at", "variability")
 
 
 def simulation_report(

@@ -11,8 +11,8 @@ from sim import Estimate, Simulation
 
 Verdict = Literal["confirmed", "differs", "inconclusive", "unresolved"]
 
-#: The chance that noise alone makes any value of a run differ. Half of the promised 1% is kept in hand
-#: for the intervals' own approximations, and most of the rest costs little power.
+#: The chance that noise alone makes any value of a run differ. It is well under the promised 1%, which leaves
+#: room for the intervals' own approximations.
 SIGNIFICANCE = 0.002
 #: The accuracy asked of the least accurate exact method.
 _ROUNDING = 1e-6

@@ -2,7 +2,7 @@
 
 Each changes what happens to pending levels when the target moves in one direction, so that a target level has a
 single entry from that side. The u models restart them all, and the l models finish all but a newly requested one.
-The levels can then be solved one by one. None is proven, and u1 and l1 have counterexamples: see docs/bounds.md.
+The levels can then be solved one by one. None is proven, and all but u2 have counterexamples: see docs/bounds.md.
 """
 
 from __future__ import annotations

@@ -207,3 +207,19 @@ def test_the_verdict_credits_each_solver_only_with_what_it_gave():
         "confirms mean_jobs from mm1, and mean_jobs, mean_servers"
         in validation.validate(queue(0.5, 1, 1), mm1, seed=1).summary
     )
+
+
+@pytest.mark.parametrize("entry", [validation.validate, validation.simulate])
+def test_an_unknown_option_is_refused_with_the_right_one(entry):
+    with pytest.raises(hysq.InputError, match=r"replicatons = 4.*Did you mean 'replications'"):
+        entry(MG1, replicatons=4)
+
+
+@pytest.mark.parametrize("name", ["report.csv", "report.json"])
+def test_a_report_never_replaces_its_own_trace(tmp_path, name):
+    trace, text = tmp_path / name, "time\n0\n1.5\n2\n"
+    trace.write_text(text)
+    report = validation.simulate(MG1.replace({"arrivals": {"kind": "trace", "file": str(trace)}}))
+    with pytest.raises(hysq.InputError, match="would be overwritten"):
+        report.save(tmp_path)
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [(name, text)]

@@ -13,6 +13,7 @@ from hysq.files import PathLike, refuse_overwrite, write_text
 from hysq.results import SCHEMA, html_summary
 from hysq.storage import to_text
 from hysq.traces.description import TraceFile
+from validation.conclusion import listed
 from validation.fit.bench import Bench
 from validation.fit.checks import Check
 from validation.fit.queue import Queue
@@ -147,5 +148,4 @@ class Fit:
 
 
 def _pools(servers: Sequence[int]) -> str:
-    *others, last = servers
-    return f"{', '.join(map(str, others))}{' and ' * bool(others)}{last} server{'s' * (last > 1)}"
+    return f"{listed(map(str, servers))} server{'s' * (servers[-1] > 1)}"

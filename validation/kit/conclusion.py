@@ -8,9 +8,10 @@ from statistics import median
 
 from hysq import features
 from hysq.feature_set import NON_MARKOVIAN
+from validation.conclusion import Outcome
 from validation.kit.judging import Trial
 from validation.kit.ordinary import NEEDS
-from validation.kit.result import Finding, SolverCheck, Tally, Verdict
+from validation.kit.result import Finding, SolverCheck, Tally
 from validation.kit.scope import in_order
 from validation.kit.search import Search
 from validation.solvers.answers import KNOWN
@@ -63,7 +64,7 @@ def _typical_width(search: Search) -> float:
     return median([width for _, trial in search.trials for width in trial.widths.values()] or [0.0])
 
 
-def _verdict(search: Search, scenarios: Tally, enough: int, worst: float | None) -> tuple[Verdict, str]:
+def _verdict(search: Search, scenarios: Tally, enough: int, worst: float | None) -> tuple[Outcome, str]:
     solver = search.judge.solver
     name, tried = solver.name, _counted(scenarios.tried)
     if scenarios.failed:

@@ -5,16 +5,15 @@ from __future__ import annotations
 import html
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from hysq import FEATURES, Scenario
 from hysq.measures import MAIN_MEANS
 from hysq.results import SCHEMA
 from hysq.storage import to_text
+from validation.conclusion import Outcome
 from validation.kit.blame import Blame
 from validation.kit.judging import Trial
-
-Verdict = Literal["pass", "fail", "inconclusive"]
 
 
 @dataclass(frozen=True)
@@ -100,7 +99,7 @@ class SolverCheck:
 
     solver: str
     kind: str
-    verdict: Verdict
+    verdict: Outcome
     summary: str
     seed: int
     scenarios: Tally
@@ -116,10 +115,6 @@ class SolverCheck:
     def counterexamples(self) -> list[Path]:
         """The scenario files that were written."""
         return [finding.file for finding in self.findings if finding.file]
-
-    @property
-    def exit_status(self) -> int:
-        return {"pass": 0, "fail": 1, "inconclusive": 3}[self.verdict]
 
     def __str__(self) -> str:
         findings = [f"Finding {number}. {finding}" for number, finding in enumerate(self.findings, 1)]

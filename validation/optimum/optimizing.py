@@ -24,8 +24,8 @@ from validation.context import Origin, context
 from validation.optimum import wording
 from validation.optimum.policies import Policy, fixed_pools, solved
 from validation.optimum.result import BEST_FILE, Optimum, Saving, is_storable
+from validation.requests import checked_options
 from validation.results import Validation
-from validation.sweeps.requests import checked_options
 from validation.validating import run_validation
 
 #: Nominal seconds for the simulation of the winner, unless a budget or a horizon is given.
@@ -74,7 +74,8 @@ def optimize(
 
     found = search(scenario, space, goal, method, effort, trade_off=True, progress=run.progress)
     winner = scenario.replace(found.best.changes)
-    policy = solved(winner, goal)
+    solution = analytic.solve(winner)
+    policy = Policy.of(winner.to_dict()["scaling"], solution.measures, goal)
     best = policy if policy.eligible else None
     # The search and `analytic.solve` may use different methods, which can disagree on a limit met to the last digit.
     if bool(policy.missed) != bool(goal.rank(found.solved[found.best])[0]):
@@ -82,7 +83,8 @@ def optimize(
     rivals = {"own": own, "fixed": fixed}
     savings = {key: saving for key, rival in rivals.items() if (saving := _saving(best, rival, goal))}
     beaten = bool(own and own.eligible and (best is None or savings["own"].amount < 0))
-    confirmation, remarks = _confirm(winner, run) if confirm and best and not found.interrupted else (None, [])
+    confirming = confirm and best and not found.interrupted
+    confirmation, remarks = _confirm(winner, solution.method, run) if confirming else (None, [])
 
     texts = [str(limit) for limit in goal.limits]
     findings = [] if best else [wording.nearest_miss(policy, space, found.how == "exhaustive")]
@@ -142,11 +144,10 @@ def _saving(best: Policy | None, rival: Policy | None, goal: Goal) -> Saving | N
     return Saving(amount=amount, share=amount / rival.value if rival.value > 0 else None)
 
 
-def _confirm(winner: Scenario, run: Options) -> tuple[Validation | None, list[str]]:
+def _confirm(winner: Scenario, method: str, run: Options) -> tuple[Validation | None, list[str]]:
     """The winner's validation, and the sentences on it."""
     if run.budget is None and run.horizon is None:
         run = replace(run, budget=_BUDGET)
-    method = analytic.solve(winner).method
     try:
         validation = run_validation(winner, method, run, None, None, Origin("the winner", (BEST_FILE,)))
     except Interrupted as stop:

@@ -9,12 +9,12 @@ from pydantic import Field, PrivateAttr
 
 from hysq import InputError, Scenario
 from hysq.files import PathLike
+from hysq.overrides import as_text
 from hysq.results import html_summary
 from sim.results import Record
 from validation.optimum.policies import Policy
 from validation.results import Validation
-from validation.sweeps.grid import as_text
-from validation.sweeps.stored import StoredReport
+from validation.stored import StoredReport
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
 
 import jinja2
 import pandas as pd
 
-from hysq.files import PathLike, write_csv, write_text
+from hysq.files import PathLike, write_csv
 from hysq.measures import MAIN_MEANS
 from validation.papers.results import Reproduction
 from validation.papers.simulating import SimulatedCase
 from validation.records import Row
 from validation.report.writing import TEMPLATES
-from validation.results import REPORT_FILES
+from validation.saving import REPORT_FILES, write_report
 
-FILES = (*REPORT_FILES, "simulator.csv")
+_COMPARISONS = "simulator.csv"
+FILES = (*REPORT_FILES, _COMPARISONS)
 DATA_FOLDER = "data"
 
 _PAGES = TEMPLATES.overlay(
@@ -36,7 +36,6 @@ def headline(case: SimulatedCase) -> Row:
 
 def save(reproduction: Reproduction, folder: PathLike) -> Path:
     """Write the files, each atomically, and return the HTML file's path."""
-    page, data, claims, simulator = (Path(folder) / name for name in FILES)
     html = _PAGES.get_template("reproduction.html").render(report=reproduction, headline=headline)
     exhibits = [(study.key, exhibit) for study in reproduction.papers for exhibit in study.exhibits]
     comparisons = [
@@ -45,10 +44,7 @@ def save(reproduction: Reproduction, folder: PathLike) -> Path:
         for case in exhibit.simulated
         for row in case.rows
     ]
-    write_text(data, json.dumps(reproduction.to_dict(), allow_nan=False) + "\n")
-    write_csv(claims, reproduction.to_frame())
-    write_csv(simulator, pd.DataFrame(comparisons))
+    write_csv(Path(folder) / _COMPARISONS, pd.DataFrame(comparisons))
     for paper, exhibit in exhibits:
         write_csv(Path(folder) / DATA_FOLDER / f"{paper}-{exhibit.key}.csv", exhibit.to_frame())
-    write_text(page, html)
-    return page
+    return write_report(folder, html, reproduction.to_dict(), reproduction.to_frame())

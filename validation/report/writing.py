@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from hysq.files import PathLike, write_csv, write_text
+from hysq.files import PathLike
 from hysq.measures import MEASURES, PERCENTILES
 from sim import Simulation
 from validation.conclusion import listed
 from validation.gap.measuring import in_words
 from validation.report import estimate_plots, node_plots
 from validation.report.style import data_uri
-from validation.results import REPORT_FILES, SimulationReport, Validation
+from validation.results import SimulationReport, Validation
+from validation.saving import write_report
 
 
 def _number(value: float | None) -> str:
@@ -44,12 +44,7 @@ TEMPLATES.globals["meanings"] = MEASURES | {
 
 def save(report: Validation | SimulationReport, folder: PathLike) -> Path:
     """Write the three files, each atomically, and return the HTML file's path."""
-    page, data, table = (Path(folder) / name for name in REPORT_FILES)
-    html = render(report)
-    write_text(data, json.dumps(report.to_dict(), allow_nan=False, indent=1) + "\n")
-    write_csv(table, report.to_frame())
-    write_text(page, html)
-    return page
+    return write_report(folder, render(report), report.to_dict(), report.to_frame())
 
 
 def render(report: Validation | SimulationReport) -> str:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from hysq import InputError, Scenario, TooLargeError
 from hysq.messages import show
 from hysq.model import Model, plain
+from hysq.overrides import as_text
 from hysq.scenario import require_scenario
 from hysq.storage import printable
 
@@ -23,11 +24,6 @@ class Site(NamedTuple):
     values: dict[str, Any]
     scenario: Scenario | None
     cause: str | None = None
-
-
-def as_text(value: Any) -> str:
-    """A value of a key as it would be typed."""
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, separators=(",", ":"))
 
 
 def label(values: Mapping[str, Any]) -> str:

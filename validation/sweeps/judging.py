@@ -10,7 +10,7 @@ from hysq.measures import MAIN_MEANS
 from sim import Simulation
 from sim.paths import EngineCheck
 from validation.comparison import Answers
-from validation.conclusion import Outcome, conclude, listed
+from validation.conclusion import Outcome, conclude, engines_part, listed, violations
 from validation.solvers import Solver
 from validation.sweeps.grid import Site
 from validation.sweeps.records import Point
@@ -78,8 +78,7 @@ def judge_sweep(
         return f"{count:,} of {len(points):,} points"
 
     if check and check.difference:
-        summary = f"The two simulation engines part after {check.events:,} events, so the simulation is not trusted."
-        return "fail", summary, [f"At that event {check.difference}.", *findings]
+        return engines_part(check, findings)
     if failing:
         return "fail", f"At {share(len(failing))} a solver is wrong or gives no answer.", findings
     if partial:
@@ -92,8 +91,7 @@ def judge_sweep(
     if unused:
         return "inconclusive", f"{listed(unused)} gave no value at any point, so it was not checked.", findings
     rows = [row for point in points for row in point.rows]
-    violated = [row.method for row in rows if row.verdict == "differs" and row.kind in ("lower", "upper")]
-    but = f", but the published bound {listed(violated)} is violated" if violated else ""
+    but = violations(rows)
     if not passing:
         return None, f"Solved {share(done)}{but}.{_coverage(points, named)} Nothing was simulated.", findings
     main = [row.measure for row in rows if row.binding and row.measure in MAIN_MEANS] or ["the values"]

@@ -15,10 +15,11 @@ from matplotlib.patches import Patch
 
 from hysq import InputError
 from hysq.messages import show, suggest
+from hysq.overrides import as_text
 from validation.report.style import BLUE, GREEN, GREY, ORANGE, RED, literal, panels
-from validation.sweeps.grid import as_text, label
+from validation.requests import checked_measures
+from validation.sweeps.grid import label
 from validation.sweeps.records import Point
-from validation.sweeps.requests import checked_measures
 
 if TYPE_CHECKING:
     from validation.sweeps.result import Sweep

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 from pydantic import Field
 
 from hysq.files import PathLike
+from hysq.overrides import as_text
 from hysq.results import html_summary
 from sim.paths import EngineCheck
 from validation.conclusion import Outcome
-from validation.sweeps.grid import as_text
+from validation.stored import StoredReport
 from validation.sweeps.records import Point
-from validation.sweeps.stored import StoredReport
 
 if TYPE_CHECKING:
     import pandas as pd

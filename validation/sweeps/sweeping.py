@@ -12,6 +12,7 @@ from hysq import NotApplicableError, Scenario, UnstableError
 from hysq.files import PathLike
 from hysq.measures import MAIN_MEANS
 from hysq.notes import idle_settings
+from hysq.overrides import as_text
 from hysq.stability import require_stable
 from sim import Interrupted
 from sim.backends import Backend
@@ -19,13 +20,13 @@ from sim.options import given
 from sim.paths import EngineCheck, compare_engines
 from validation.comparison import EXACT
 from validation.context import Origin, context
+from validation.requests import checked_measures, checked_options
 from validation.solvers import Solver, SolverSpec, available, resolve
 from validation.solvers.finding import as_arguments, as_specs, resolve_all
-from validation.sweeps.grid import Site, as_text, checked_axes, label, lay_out
+from validation.sweeps.grid import Site, checked_axes, label, lay_out
 from validation.sweeps.judging import judge_point, judge_sweep
 from validation.sweeps.keeping import Shelf, lasting_seed
 from validation.sweeps.records import Point
-from validation.sweeps.requests import checked_measures, checked_options
 from validation.sweeps.result import Sweep
 from validation.sweeps.scheduling import finish
 from validation.sweeps.work import Findings, Plan

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hysq.files import PathLike, refuse_overwrite, replacing, write_csv, write_text
+from hysq.files import PathLike, replacing
 from hysq.results import SCHEMA
 from validation.records import Context
-from validation.results import REPORT_FILES
+from validation.saving import REPORT_FILES, write_report
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-FILES = (*REPORT_FILES, "plot.png")
+_PICTURE = "plot.png"
+FILES = (*REPORT_FILES, _PICTURE)
 
 
 class StoredReport(Context):
@@ -29,13 +29,8 @@ class StoredReport(Context):
     def _write(self, folder: PathLike, template: Path, figure: Figure, frame: pd.DataFrame) -> Path:
         from validation.report.writing import TEMPLATES
 
-        page, data, table, picture = paths = [Path(folder) / name for name in FILES]
-        for path in paths:
-            refuse_overwrite(path, [self.scenario["arrivals"].get("file")])
         html = TEMPLATES.from_string(template.read_text(encoding="utf-8")).render(report=self, plot=figure)
-        write_text(data, json.dumps(self.to_dict(), allow_nan=False) + "\n")
-        write_csv(table, frame)
-        with replacing(picture) as scratch:
+        page = write_report(folder, html, self.to_dict(), frame)
+        with replacing(page.with_name(_PICTURE)) as scratch:
             figure.savefig(scratch, dpi=150)
-        write_text(page, html)
         return page

@@ -11,9 +11,9 @@ from sim.options import RUN_OPTIONS, Options
 from validation.solvers.answers import KNOWN
 
 
-def checked_options(options: Mapping[str, Any]) -> Options:
-    """The options of a steady-state simulation."""
-    known = (*RUN_OPTIONS, "workers", "scheduler", "progress")
+def checked_options(options: Mapping[str, Any], *also: str) -> Options:
+    """The options of a steady-state simulation, and those of `sim.simulate` that are named in `also`."""
+    known = (*RUN_OPTIONS, "workers", "scheduler", "progress", *also)
     for name in options.keys() - known:
         raise InputError(f"{name} = {show(options[name])}: there is no such option. {suggest(name, known)}")
     return Options(**options)
