@@ -18,7 +18,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 import numba
 import numpy.ma  # noqa: F401  (numba would otherwise import it at the first call, while `clock` runs)
 import platformdirs
-from numba.core import event
+from numba.core import entrypoints, event
 
 from hysq.source import source_digest
 
@@ -59,6 +59,7 @@ _KERNELS: set[Any] = set()
 _COMPILATIONS = _Compilations()
 event.register("numba:compile", _COMPILATIONS)
 event.register("numba:compiler_lock", _COMPILATIONS)
+entrypoints.init_all()  # numba would otherwise look for its plug-ins at the first call, while `clock` runs.
 
 
 def clock() -> float:
