@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hysq.files import PathLike, replacing
+from hysq.files import PathLike, refuse_overwrite, replacing
 from hysq.results import SCHEMA
 from validation.records import Context
 from validation.saving import REPORT_FILES, write_report
@@ -29,8 +29,10 @@ class StoredReport(Context):
     def _write(self, folder: PathLike, template: Path, figure: Figure, frame: pd.DataFrame) -> Path:
         from validation.report.writing import TEMPLATES
 
+        picture = Path(folder) / _PICTURE
+        refuse_overwrite(picture, [self.scenario["arrivals"].get("file")])
         html = TEMPLATES.from_string(template.read_text(encoding="utf-8")).render(report=self, plot=figure)
         page = write_report(folder, html, self.to_dict(), frame)
-        with replacing(page.with_name(_PICTURE)) as scratch:
+        with replacing(picture) as scratch:
             figure.savefig(scratch, dpi=150)
         return page
