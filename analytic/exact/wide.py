@@ -1,7 +1,7 @@
-"""Numbers of at least 0 with a double's precision and no limit to their range.
+"""Numbers with a double's precision and no limit to their range.
 
 Probabilities in one chain can differ by a factor of 10^100000. A wide number is held in a complex one,
-as real · 2^(512 · imag), with the real part kept from 2^-256 to 2^256.
+as real · 2^(512 · imag), with the size of the real part kept from 2^-256 to 2^256.
 """
 
 from __future__ import annotations
@@ -26,9 +26,9 @@ _inlined = partial(helper, forceinline=True)
 
 @_inlined
 def _tidy(mantissa: float, exponent: float) -> complex:
-    if mantissa >= _HALF:
+    if abs(mantissa) >= _HALF:
         return complex(mantissa / _UNIT, exponent + 1)
-    if mantissa >= 1 / _HALF:
+    if abs(mantissa) >= 1 / _HALF:
         return complex(mantissa, exponent)
     return complex(mantissa * _UNIT, exponent - 1) if mantissa else ZERO
 
@@ -58,8 +58,21 @@ def plus(a: complex, b: complex) -> complex:
     return _tidy(a.real + b.real / _UNIT, a.imag) if a.imag == b.imag + 1 else a
 
 
+@_inlined
+def smaller(a: complex, b: complex) -> bool:
+    """|a| < |b|"""
+    return a.imag < b.imag if a.imag != b.imag else abs(a.real) < abs(b.real)
+
+
+@_inlined
+def less(a: complex, b: complex) -> bool:
+    if a.imag == b.imag:
+        return a.real < b.real
+    return a.real < 0 if a.imag > b.imag else b.real > 0
+
+
 def shares(weights: Wides) -> Floats:
-    """The weights over their sum, as doubles."""
+    """Weights of at least 0 over their sum, as doubles."""
     below = np.maximum(weights.imag - weights.imag.max(), -4).astype(np.int32)
     values = np.ldexp(weights.real, 512 * below + 256)
     return np.asarray(values / values.sum())

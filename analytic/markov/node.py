@@ -155,7 +155,7 @@ def one_phase(sizes: Ints, rates: Floats) -> Moves:
 def _arrival_moves(scenario: Scenario) -> tuple[Moves, Floats]:
     arrivals = scenario.arrivals
     if isinstance(arrivals, Poisson | FiniteSource | StateDependent):
-        sizes, chances = arrivals.batch.law() if arrivals.batch else (np.ones(1, np.int64), np.ones(1))
+        sizes, chances = arrivals.batch_law.law()
         return one_phase(sizes, chances * (1.0 if callable(arrivals.rate) else arrivals.rate)), np.ones(1)
     matrices = arrivals.matrices()
     assert matrices is not None

@@ -21,8 +21,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from analytic.exact.wide import ONE, ZERO, Wides
-from analytic.search.signed import less, over, plus, smaller, times, wide
+from analytic.exact.wide import ONE, ZERO, Wides, less, over, plus, smaller, times, wide
 from hysq.jit import helper, kernel
 from hysq.model import Floats, Ints
 
